@@ -1,0 +1,1 @@
+"""What runs outside PostgreSQL: installer, private server, files, report and command line."""

@@ -1,0 +1,1 @@
+"""What runs only inside PostgreSQL. No other package touches `plpy`."""

@@ -1,0 +1,1 @@
+"""Layouts, and the SQL that reads a relation into the engine's table."""
