@@ -1,0 +1,5 @@
+"""`python -m pgsec`."""
+
+from pgsec.client.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,113 @@
+"""The `pgsec` command.
+
+Each family of commands is a module with a `register(subparsers)`. Each command sets the default `run`
+to a function from the parsed arguments to the exit status: 0 safe or done, 1 findings. Errors are
+raised, and give 2.
+"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from threading import current_thread, main_thread
+
+import pgsec
+from pgsec.client.cli import sandbox
+from pgsec.client.cli.output import say
+from pgsec.client.errors import translated
+from pgsec.engine.errors import Error
+
+FAMILIES = (sandbox,)
+
+ERROR = 2
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="pgsec",
+        description=pgsec.__doc__,
+        epilog="Exit status: 0 safe, 1 findings, 2 error. To see what pgsec does, run: pgsec demo",
+    )
+    top.add_argument("--version", action="version", version=f"pgsec {pgsec.__version__}")
+    subparsers = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for family in FAMILIES:
+        family.register(subparsers)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = parser().parse_args(argv)
+        with _signals_unwind(), _messages_shown(), translated():
+            status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        say("pgsec: interrupted")
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except Error as error:
+        _report(error.message, error.hint, error.detail)
+    except OSError as error:
+        place = f": {error.filename}" if error.filename else ""
+        _report(f"{error.strerror or error}{place}", "Check the path, its permissions and the free space.")
+    except Exception as error:
+        # Left alone, Python would exit with 1, which means findings.
+        if sys.flags.dev_mode:
+            raise
+        hint = "This is a fault in pgsec. For a traceback to report, set PYTHONDEVMODE=1."
+        _report(f"unexpected {type(error).__name__}", hint)
+    return ERROR
+
+
+def _report(message: str, hint: str, detail: str | None = None) -> None:
+    for label, text in (("pgsec: error", message), ("detail", detail), ("hint", hint)):
+        if text:
+            say(f"{label}: {text}")
+
+
+@contextmanager
+def _signals_unwind() -> Iterator[None]:
+    """Make a request to terminate run the same clean-up as Ctrl-C."""
+
+    def unwind(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    numbers = (signal.SIGTERM, signal.SIGHUP) if current_thread() is main_thread() else ()
+    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, unwind)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def _messages_shown() -> Iterator[None]:
+    """Show what the logger `pgsec` says on standard error."""
+    log, handler = logging.getLogger("pgsec"), _Messages()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

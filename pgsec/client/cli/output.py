@@ -1,0 +1,105 @@
+"""Result rows as a table, CSV or JSON. Numbers stay exact, and labels stay text wherever they go."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import TextIO
+
+# What a terminal would obey rather than show: control characters and changes of writing direction.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
+
+Rows = Iterable[Sequence[object]]
+
+
+def write_rows(columns: Sequence[str], rows: Rows, format: str = "table", out: TextIO | None = None) -> None:
+    _WRITERS[format](columns, rows, out or sys.stdout)
+
+
+def say(message: str) -> None:
+    """Tell the user something on standard error, which keeps standard output for results."""
+    print("\n".join(map(printable, message.expandtabs().split("\n"))), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters as JSON would escape them."""
+    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def to_json(value: object) -> str:
+    """JSON with every digit of a Decimal. Infinity is the string "Infinity", as in PostgreSQL's JSON."""
+    if isinstance(value, Decimal | float):
+        number = Decimal(str(value))
+        return f"{number:f}" if number.is_finite() else f'"{number}"'
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{to_json(key)}: {to_json(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(to_json, value)) + "]"
+    return printable(json.dumps(value, ensure_ascii=False))
+
+
+def to_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return to_json(value) if isinstance(value, bool | Mapping | list | tuple) else str(value)
+
+
+def defused(text: str) -> str:
+    """`text`, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def _write_json(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
+    before = "[\n  "
+    for row in rows:
+        out.write(before + to_json(dict(zip(columns, row, strict=True))))
+        before = ",\n  "
+    out.write("\n]\n" if before.startswith(",") else "[]\n")
+
+
+def _write_csv(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
+    terminal = out.isatty()
+    writer = csv.writer(out)
+    writer.writerow(map(defused, columns))
+    for row in rows:
+        fields = (defused(value) if isinstance(value, str) else to_text(value) for value in row)
+        writer.writerow(map(printable, fields) if terminal else fields)
+
+
+def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
+    values = list(rows)
+    lines = [[printable(to_text(value)) for value in row] for row in [columns, *values]]
+    places = range(len(columns))
+    widths = [max(_width(line[place]) for line in lines) for place in places]
+    numeric = [any(type(row[place]) in (int, float, Decimal) for row in values) for place in places]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("  ".join(map(_pad, line, widths, numeric)).rstrip(), file=out)
+
+
+def _pad(text: str, width: int, right: bool) -> str:
+    padding = " " * (width - _width(text))
+    return padding + text if right else text + padding
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (char for char in text if unicodedata.category(char) not in ("Mn", "Me", "Cf"))
+    return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in spacing)
+
+
+_WRITERS: dict[str, Callable[[Sequence[str], Rows, TextIO], None]] = {
+    "table": _write_table,
+    "csv": _write_csv,
+    "json": _write_json,
+}

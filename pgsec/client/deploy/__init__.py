@@ -1,0 +1,1 @@
+"""Putting the extension where a server finds it: its scripts, its Python library and their upkeep."""
