@@ -1,0 +1,85 @@
+"""Array types, and the few array operations that the engine shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Exact: TypeAlias = NDArray[Any]
+"""Whole numbers: `int64` where no sum of them can overflow, else Python's own."""
+
+_ROOM = 2**59
+
+
+def indices(values: Any) -> Indices:
+    return np.asarray(values, dtype=np.int64)
+
+
+def exact(values: Sequence[int] | Exact) -> Exact:
+    """`values` in the fastest type that still holds a few times the sum of them all."""
+    try:
+        narrow = np.asarray(values, dtype=np.int64)
+    except OverflowError:
+        return np.array(values, dtype=object)
+    return narrow if np.abs(narrow.astype(np.float64)).sum() < _ROOM else narrow.astype(object)
+
+
+def sum_by(group: Indices, values: Exact, count: int) -> Exact:
+    """The exact sum of the `values` in each of `count` groups."""
+    sums = np.zeros(count, dtype=values.dtype)
+    np.add.at(sums, group, values)
+    return sums
+
+
+def number(keys: Indices) -> tuple[Indices, Indices]:
+    """Number the distinct non-negative `keys` in order: each key's number, and a position of each number."""
+    if len(keys) and keys.max() < 4 * len(keys) + 1024:
+        used = np.zeros(keys.max() + 1, dtype=bool)
+        used[keys] = True
+        numbers = (np.cumsum(used) - 1)[keys]
+    else:
+        numbers = np.unique(keys, return_inverse=True)[1]
+    position = np.zeros(numbers.max(initial=-1) + 1, dtype=np.int64)
+    position[numbers[::-1]] = np.arange(len(keys))[::-1]
+    return indices(numbers), position
+
+
+def row_keys(codes: Indices) -> Indices:
+    """An integer for each row of a matrix of non-negative codes, ordered as the rows are."""
+    keys = np.zeros(len(codes), dtype=np.int64)
+    for column in codes.T:
+        width = int(column.max(initial=0)) + 1
+        if int(keys.max(initial=0)) * width >= _ROOM:
+            keys = number(keys)[0]
+        keys = keys * width + column
+    return keys
+
+
+def group(keys: Indices, count: int) -> tuple[Indices, Indices]:
+    """Positions sorted by key, and where each of the `count` keys starts among them."""
+    # numpy sorts 16-bit keys by radix, in linear time, so wider keys go 16 bits at a time.
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    for shift in range(16, int(count).bit_length(), 16):
+        order = order[np.argsort((keys[order] >> shift).astype(np.uint16), kind="stable")]
+    return indices(order), indices(np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))]))
+
+
+def groups(keys: Indices) -> Iterator[Indices]:
+    """The positions of each distinct non-negative key, in order of key."""
+    numbers, position = number(keys)
+    order, start = group(numbers, len(position))
+    for i in range(len(position)):
+        yield order[start[i] : start[i + 1]]
+
+
+def spans(start: Indices, chosen: Indices) -> tuple[Indices, Indices]:
+    """The positions `start[c]` up to `start[c + 1]` for each chosen c, and which choice each came from."""
+    lengths = start[chosen + 1] - start[chosen]
+    owner = np.repeat(np.arange(len(chosen)), lengths)
+    return np.arange(len(owner)) + (start[chosen] - np.cumsum(lengths) + lengths)[owner], owner

@@ -1,0 +1,141 @@
+"""Connectivity in linear time: components, strong components, bridges, blocks and cut vertices.
+
+One iterative search serves them all. A library's would be no faster once its graph is built and its import
+is paid for on every new connection, and could not be cancelled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Indices, Mask, group, indices
+from .pace import checkpoint, paced
+
+
+class Search(NamedTuple):
+    preorder: Indices
+    postorder: Indices
+    arc: Indices
+    """The arc that reached each vertex, or -1."""
+    root: Indices
+    """The root that each vertex was reached from, or -1."""
+
+
+def search(n_vertices: int, tail: Indices, head: Indices, roots: Iterable[int]) -> Search:
+    """Depth-first search along the arcs `tail -> head`, from each of `roots` in turn."""
+    arcs, start = group(tail, n_vertices)
+    checkpoint()
+    target, stop, cursor = head[arcs].data, start[1:].data, start[:-1].copy().data
+    slots, root_of = np.full(n_vertices, -1), np.full(n_vertices, -1)
+    slot, root = slots.data, root_of.data
+    seen = bytearray(n_vertices)
+    preorder: list[int] = []
+    postorder: list[int] = []
+    steps = 0
+    for first in roots:
+        if seen[first]:
+            continue
+        seen[first], root[first] = 1, first
+        preorder.append(first)
+        path = [first]
+        while path:
+            steps += 1
+            if not steps & 1023:
+                checkpoint()
+            vertex = path[-1]
+            for i in range(cursor[vertex], stop[vertex]):
+                if not seen[target[i]]:
+                    child = target[i]
+                    cursor[vertex] = i + 1
+                    seen[child], slot[child], root[child] = 1, i, first
+                    preorder.append(child)
+                    path.append(child)
+                    break
+            else:
+                postorder.append(path.pop())
+    return Search(indices(preorder), indices(postorder), np.append(arcs, -1)[slots], root_of)
+
+
+def reachable(n_vertices: int, tail: Indices, head: Indices, sources: Iterable[int]) -> Mask:
+    return search(n_vertices, tail, head, sources).root >= 0
+
+
+def components(n_vertices: int, tail: Indices, head: Indices) -> Indices:
+    """For each vertex, the least vertex of its connected component, directions ignored."""
+    return search(n_vertices, np.append(tail, head), np.append(head, tail), range(n_vertices)).root
+
+
+def strong_components(n_vertices: int, tail: Indices, head: Indices) -> Indices:
+    """For each vertex, one vertex that stands for its strong component (Kosaraju)."""
+    finished = search(n_vertices, tail, head, range(n_vertices)).postorder
+    return search(n_vertices, head, tail, finished[::-1].tolist()).root
+
+
+class DepthFirstForest:
+    """A depth-first forest of an undirected multigraph, with Hopcroft and Tarjan's low points.
+
+    `index` is a vertex's place in the preorder `order`, so the subtree of v is the `size[v]` vertices from
+    there on. `low` is the least index that the subtree holds or reaches by an edge outside the forest.
+    `parent` and `parent_edge` are -1 at a root.
+    """
+
+    def __init__(self, n_vertices: int, tail: Indices, head: Indices) -> None:
+        self.tail, self.head = tail, head = indices(tail), indices(head)
+        origin, target = np.append(tail, head), np.append(head, tail)
+        found = search(n_vertices, origin, target, range(n_vertices))
+        self.order, self.root = found.preorder, found.root
+        self.index = np.empty(n_vertices, dtype=np.int64)
+        self.index[self.order] = np.arange(n_vertices)
+        self.parent = np.append(origin, -1)[found.arc]
+        self.parent_edge = np.where(found.arc >= len(tail), found.arc - len(tail), found.arc)
+        self._children = self.order[self.parent[self.order] >= 0]
+
+        outside = np.ones(len(tail), dtype=bool)
+        outside[self.parent_edge[self._children]] = False
+        outside = np.append(outside, outside)
+        self.low, self.size = self.index.copy(), np.ones(n_vertices, dtype=np.int64)
+        np.minimum.at(self.low, origin[outside], self.index[target[outside]])
+        low, size, parent = self.low.data, self.size.data, self.parent.data
+        for child in paced(self._children[::-1].data):
+            above = parent[child]
+            size[above] += size[child]
+            if low[child] < low[above]:
+                low[above] = low[child]
+
+    def subtree(self, vertex: int) -> Indices:
+        return self.order[self.index[vertex] : self.index[vertex] + self.size[vertex]]
+
+    def lower_ends(self) -> Indices:
+        """For each edge, the end that the search reached later."""
+        return np.where(self.index[self.tail] > self.index[self.head], self.tail, self.head)
+
+    def bridges(self) -> Mask:
+        """The edges that lie on no cycle."""
+        bridge = np.zeros(len(self.tail), dtype=bool)
+        children = self._children
+        bridge[self.parent_edge[children[self.low[children] == self.index[children]]]] = True
+        return bridge
+
+    def block_heads(self) -> Indices:
+        """The vertices whose subtree meets the rest of the graph only at their parent: one for each block."""
+        children = self._children
+        return children[self.low[children] >= self.index[self.parent[children]]]
+
+    def blocks(self) -> Indices:
+        """For each edge, the number of its block: its biconnected component, or itself if it is a bridge."""
+        heads = self.block_heads()
+        numbers = np.full(len(self.order), -1)
+        numbers[heads] = np.arange(len(heads))
+        block, parent = numbers.data, self.parent.data
+        for child in paced(self._children.data):
+            if block[child] < 0:
+                block[child] = block[parent[child]]
+        return numbers[self.lower_ends()]
+
+    def cut_vertices(self) -> Mask:
+        """The vertices whose removal splits their component: those in two blocks or more."""
+        below = np.bincount(self.parent[self.block_heads()], minlength=len(self.order))
+        return below + (self.parent >= 0) > 1
