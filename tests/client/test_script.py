@@ -5,7 +5,6 @@ from pathlib import Path
 import psycopg
 import pytest
 
-import pgsec
 from pgsec.client.deploy.script import expand
 
 
@@ -15,7 +14,7 @@ def define(db, library, body="return pgsec.__file__"):
 
 
 def test_the_library_and_its_dependencies_load(server, db):
-    library = server.postgres.libraries / pgsec.__version__
+    library = server.postgres.library
     imports = "import highspy, numpy, scipy.sparse.csgraph, sqlglot"
     define(db, library, f"{imports}\nreturn ' '.join([pgsec.__file__, numpy.__cached__])")
     for _ in range(2):
@@ -31,7 +30,7 @@ def test_a_missing_library_is_named(db):
 
 
 def test_a_connection_that_loaded_another_version_is_told_to_reconnect(server, db):
-    define(db, server.postgres.libraries / pgsec.__version__)
+    define(db, server.postgres.library)
     db.execute("SELECT loaded()")
     db.execute("DO LANGUAGE plpython3u $$\nimport pgsec\nGD['pgsec.version'] = pgsec.__version__ = '0'\n$$")
     with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="has loaded pgsec 0,"):

@@ -17,12 +17,12 @@ from contextlib import contextmanager
 from threading import current_thread, main_thread
 
 import pgsec
-from pgsec.client.cli import sandbox
+from pgsec.client.cli import install, sandbox
 from pgsec.client.cli.output import say
 from pgsec.client.errors import translated
 from pgsec.engine.errors import Error
 
-FAMILIES = (sandbox,)
+FAMILIES = (sandbox, install)
 
 ERROR = 2
 

@@ -17,7 +17,7 @@ def add_command(subparsers: Subparsers, name: str, summary: str) -> argparse.Arg
     return subparsers.add_parser(name, help=summary, description=description, allow_abbrev=False)
 
 
-def add_dsn(parser: argparse.ArgumentParser) -> None:
+def add_dsn(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--dsn", help="a libpq connection string or URI; the PG* variables fill in the rest")
 
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import TextIO
 
 # What a terminal would obey rather than show: control characters and changes of writing direction.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
+_SEPARATOR = re.compile(r'[",;\t\r\n]')
 
 Rows = Iterable[Sequence[object]]
 
@@ -68,11 +69,15 @@ def _write_json(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
 
 def _write_csv(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
     terminal = out.isatty()
-    writer = csv.writer(out)
-    writer.writerow(map(defused, columns))
-    for row in rows:
-        fields = (defused(value) if isinstance(value, str) else to_text(value) for value in row)
-        writer.writerow(map(printable, fields) if terminal else fields)
+    for row in chain([columns], rows):
+        line = ",".join(map(_csv_field, row))
+        print(printable(line) if terminal else line, file=out)
+
+
+def _csv_field(value: object) -> str:
+    """Quoted also around the separators of other locales, after which a formula could begin."""
+    text = defused(value) if isinstance(value, str) else to_text(value)
+    return '"' + text.replace('"', '""') + '"' if value == "" or _SEPARATOR.search(text) else text
 
 
 def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:

@@ -12,15 +12,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def open_to_others(folder: Path) -> Path | None:
-    """The first folder on the way to `folder` through which another user could change its contents."""
+def open_to_others(folder: Path, owner: int | None = None) -> Path | None:
+    """The first folder on the way to `folder` that anyone but root and `owner` (or us) can change."""
+    trusted = (0, os.geteuid() if owner is None else owner)
     folder = folder.resolve()
     for path in [*reversed(folder.parents), folder]:
         status = path.stat()
         # In a sticky folder such as /tmp, others can add entries but cannot replace ours.
         sticky = path != folder and status.st_mode & stat.S_ISVTX
         shared = status.st_mode & stat.S_IWOTH or (status.st_mode & stat.S_IWGRP and not _private(status))
-        if status.st_uid not in (0, os.geteuid()) or (shared and not sticky):
+        if status.st_uid not in trusted or (shared and not sticky):
             return path
     return None
 
@@ -43,10 +44,28 @@ def make_folder(folder: Path) -> Path:
     return folder
 
 
+def make_readable(folder: Path) -> None:
+    """Let everyone read `folder` and only its owner write it, whatever the umask."""
+    for path in [folder, *folder.rglob("*")]:
+        if not path.is_symlink():
+            path.chmod(0o755 if path.is_dir() else 0o644)
+
+
+def write_file(path: Path, text: str) -> None:
+    """Replace `path` in one step with a file that all can read."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, "utf-8")
+        partial.chmod(0o644)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait until no other pgsec process is filling `folder`."""
-    descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR, 0o600)
+    descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield

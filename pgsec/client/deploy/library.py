@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import psycopg
-from psycopg.rows import scalar_row
-
-from pgsec.client.deploy.script import PACKAGE, marker
+from pgsec.client.connection import Connection, value
+from pgsec.client.deploy.folders import make_readable, write_file
+from pgsec.client.deploy.script import PACKAGE, loader, marker
 from pgsec.client.programs import run
 from pgsec.engine.errors import NotSupported
+from pgsec.source.executor import literal
 
 # What the server imports. A test keeps this in step with pyproject.toml and with the source.
 REQUIREMENTS = ("highspy>=1.11", "numpy>=1.26", "scipy>=1.11", "sqlglot>=26")
 
 SYSTEM_PATH = "/usr/bin:/bin:/usr/local/bin"
 
-_PROBE = """
-CREATE EXTENSION IF NOT EXISTS plpython3u;
-CREATE FUNCTION pg_temp.pgsec_probe() RETURNS text LANGUAGE plpython3u AS $$
-import json, platform, sys
-return json.dumps([*sys.version_info[:2], platform.machine()])
-$$"""
+_IMPORTS = """
+import importlib.metadata, platform
+try:
+    import pgsec.server, highspy, numpy, scipy.sparse.csgraph, sqlglot
+except ImportError as error:
+    plpy.error(f"the server cannot import its library: {error}", sqlstate="58P01",
+               hint="Run 'pgsec install' on the server's machine.")
+versions = [f"{name} {importlib.metadata.version(name)}" for name in ("highspy", "numpy", "scipy", "sqlglot")]
+answer = ", ".join([f"Python {platform.python_version()}", *versions])"""
 
 
 class Python(NamedTuple):
@@ -45,12 +49,24 @@ class Python(NamedTuple):
         return f"cpython-{self.major}{self.minor}"
 
 
-def server_python(connection: psycopg.Connection[Any]) -> Python:
-    """Ask the server, as a superuser, which Python it runs. Leaves nothing in the database."""
+def ask(connection: Connection, code: str) -> Any:
+    """Run Python in the server, as a superuser, and return its variable `answer`. Leaves nothing behind."""
+    reply = (
+        "import json\n"
+        "plan = plpy.prepare(\"SELECT pg_catalog.set_config('pgsec.answer', $1, true)\", ['text'])\n"
+        "plan.execute([json.dumps(answer)])"
+    )
+    body = literal(f"{code}\n{reply}")
     with connection.transaction(force_rollback=True):
-        connection.execute(_PROBE)
-        cursor = connection.cursor(row_factory=scalar_row)
-        major, minor, machine = json.loads(cursor.execute("SELECT pg_temp.pgsec_probe()").fetchall()[0])
+        if not value(connection, "SELECT true FROM pg_catalog.pg_language WHERE lanname = 'plpython3u'"):
+            connection.execute("CREATE EXTENSION plpython3u")
+        connection.execute(f"DO LANGUAGE plpython3u {body}")
+        return json.loads(value(connection, "SELECT pg_catalog.current_setting('pgsec.answer')"))
+
+
+def server_python(connection: Connection) -> Python:
+    code = "import platform, sys\nanswer = [*sys.version_info[:2], platform.machine()]"
+    major, minor, machine = ask(connection, code)
     python = Python(int(major), int(minor), str(machine))
     if (python.major, python.minor) < (3, 10):
         raise NotSupported(
@@ -58,6 +74,11 @@ def server_python(connection: psycopg.Connection[Any]) -> Python:
             "'pgsec audit --dsn ...' works without the extension.",
         )
     return python
+
+
+def check_imports(connection: Connection, library: Path) -> str:
+    """Have the server import all that it will need from `library`, and return the versions."""
+    return str(ask(connection, f"{loader(library)}\n{_IMPORTS}"))
 
 
 def dependencies_key(python: Python) -> str:
@@ -87,16 +108,24 @@ def add_package(folder: Path, python: Python) -> None:
     make_readable(target)
     _compile(target, python)
     make_readable(target)
+    write_file(marker(folder, python.cache_tag), _inventory(folder, python))
+
+
+def dependencies_intact(folder: Path, python: Python) -> bool:
+    """Whether `folder` still holds just the dependencies that it was built with, and those are current."""
     done = marker(folder, python.cache_tag)
-    done.write_text(dependencies_key(python))
-    done.chmod(0o644)
+    return done.is_file() and done.read_text() == _inventory(folder, python)
 
 
-def make_readable(folder: Path) -> None:
-    """Let everyone read `folder` and only its owner write it, whatever the umask."""
-    for path in [folder, *folder.rglob("*")]:
-        if not path.is_symlink():
-            path.chmod(0o755 if path.is_dir() else 0o644)
+def dependency_entries(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not re.fullmatch("pgsec|built-for-.*", path.name))
+
+
+def _inventory(folder: Path, python: Python) -> str:
+    entries = [entry for entry in dependency_entries(folder) if not entry.is_symlink()]
+    paths = (path for entry in entries for path in [entry, *entry.rglob("*")] if path.suffix != ".pyc")
+    sizes = sorted((str(path.relative_to(folder)), path.stat().st_size) for path in paths if path.is_file())
+    return f"{dependencies_key(python)} {hashlib.sha256(repr(sizes).encode()).hexdigest()}\n"
 
 
 def _compile(folder: Path, python: Python) -> None:

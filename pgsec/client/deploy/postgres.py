@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import pgsec
 from pgsec.client.programs import run
 from pgsec.engine.errors import Error, NotSupported, WrongState
 
@@ -44,8 +45,17 @@ class Postgres:
         return self.pkglibdir / "pgsec"
 
     @property
+    def library(self) -> Path:
+        return self.libraries / pgsec.__version__
+
+    @property
     def has_plpython(self) -> bool:
         return (self.extensions / "plpython3u.control").is_file()
+
+
+def is_ours(path: Path) -> bool:
+    """Whether pgsec put this entry in one of an installation's folders."""
+    return path.name in ("pgsec", "pgsec.control") or path.match("pgsec--*.sql")
 
 
 def no_plpython(major: int) -> WrongState:

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pgsec
+from pgsec.source.executor import literal
 
 PACKAGE = Path(pgsec.__file__).resolve().parent
 
@@ -24,6 +25,26 @@ if GD.get("pgsec.version") != {version}:
         plpy.error("this connection has loaded pgsec " + pgsec.__version__ + ", not " + {version},
                    sqlstate="55000", hint="Connect again.")
     GD["pgsec.version"] = {version}"""
+
+# Every version's loader must begin and end like this, so that a later version can replace it.
+_ANY_LOADER = r"""if GD\.get\("pgsec\.version"\).*GD\["pgsec\.version"\] = '[^']*'"""
+
+_RELINK = """
+DECLARE
+    member record;
+BEGIN
+    FOR member IN
+        SELECT p.oid, pg_catalog.substring(p.prosrc, {pattern}) AS loader
+        FROM pg_catalog.pg_extension e
+        JOIN pg_catalog.pg_depend d ON d.refobjid = e.oid AND d.deptype = 'e'
+        JOIN pg_catalog.pg_proc p ON p.tableoid = d.classid AND p.oid = d.objid
+        WHERE e.extname = 'pgsec' AND d.refclassid = e.tableoid
+    LOOP
+        IF member.loader <> {loader} THEN
+            EXECUTE pg_catalog.replace(pg_catalog.pg_get_functiondef(member.oid), member.loader, {loader});
+        END IF;
+    END LOOP;
+END"""
 
 
 def marker(library: Path, cache_tag: str) -> Path:
@@ -45,8 +66,21 @@ def script(library: Path = Path("/usr/lib/pgsec")) -> str:
 
 def expand(sql: str, library: Path) -> str:
     """Replace each line `@LOAD@` with the Python that makes the library importable."""
-    load = _LOAD.format(version=_constant(pgsec.__version__), library=_constant(str(library)))
-    return re.sub(r"^@LOAD@[ \t]*$", lambda _: load, sql, flags=re.MULTILINE)
+    return re.sub(r"^@LOAD@[ \t]*$", lambda _: loader(library), sql, flags=re.MULTILINE)
+
+
+def loader(library: Path) -> str:
+    return _LOAD.format(version=_constant(pgsec.__version__), library=_constant(str(library)))
+
+
+def relink(library: Path) -> str:
+    """SQL that makes the extension's functions load `library`, wherever they pointed before.
+
+    It ends every update script, which therefore need only hold what has changed. It also mends
+    functions that pg_upgrade has carried over from another installation.
+    """
+    body = _RELINK.format(loader=literal(loader(library)), pattern=literal(_ANY_LOADER))
+    return f"DO {literal(body)};\n"
 
 
 def extension_files(library: Path) -> dict[str, str]:
@@ -54,7 +88,7 @@ def extension_files(library: Path) -> dict[str, str]:
     folder = sql_folder()
     files = {f"pgsec--{pgsec.__version__}.sql": script(library)}
     for update in sorted(folder.glob("updates/pgsec--*--*.sql")):
-        files[update.name] = expand(update.read_text("utf-8"), library)
+        files[update.name] = expand(update.read_text("utf-8"), library) + "\n" + relink(library)
     control = (folder / "pgsec.control").read_text("utf-8")
     files["pgsec.control"] = control.replace("@VERSION@", pgsec.__version__)
     return files

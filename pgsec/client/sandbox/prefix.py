@@ -11,7 +11,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from pgsec.client.deploy.folders import make_folder
-from pgsec.client.deploy.postgres import Postgres
+from pgsec.client.deploy.postgres import Postgres, is_ours
 
 _COPIED = ("postgres", "pg_config")
 
@@ -35,6 +35,5 @@ def relocate(system: Postgres, prefix: Path) -> Postgres:
 
 def _link(source: Path, target: Path, but: Collection[str] = ()) -> None:
     for entry in source.iterdir():
-        ours = entry.name in ("pgsec", "pgsec.control") or entry.name.startswith("pgsec--")
-        if entry.name not in but and not ours:
+        if entry.name not in but and not is_ours(entry):
             (target / entry.name).symlink_to(entry)

@@ -16,13 +16,12 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import make_conninfo
 
-import pgsec
-from pgsec.client.deploy.folders import make_folder
+from pgsec.client.deploy.cache import link_dependencies
+from pgsec.client.deploy.folders import make_folder, write_file
 from pgsec.client.deploy.library import SYSTEM_PATH, add_package, server_python
 from pgsec.client.deploy.postgres import Postgres, find, no_plpython
 from pgsec.client.deploy.script import extension_files
 from pgsec.client.programs import last_lines, run
-from pgsec.client.sandbox.cache import link_dependencies
 from pgsec.client.sandbox.janitor import Janitor
 from pgsec.client.sandbox.prefix import relocate
 from pgsec.engine.errors import WrongState
@@ -185,14 +184,13 @@ class Sandbox:
             file.writelines(f"{name} = '{value}'\n" for name, value in quoted.items())
 
     def _add_extension(self) -> None:
-        library = make_folder(self.postgres.libraries / pgsec.__version__)
+        library = make_folder(self.postgres.library)
         with self.connect() as connection:
             python = server_python(connection)
             link_dependencies(library, python)
             add_package(library, python)
             for name, text in extension_files(library).items():
-                (self.postgres.extensions / name).write_text(text, "utf-8")
-                (self.postgres.extensions / name).chmod(0o644)
+                write_file(self.postgres.extensions / name, text)
             connection.execute("CREATE EXTENSION pgsec CASCADE")
 
     def _as_server(self) -> dict[str, Any]:

@@ -18,13 +18,23 @@ def cache_folder() -> Path | None:
 
     Root's is outside its home, which the server's account cannot read.
     """
-    base = "/var/cache" if os.geteuid() == 0 else os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    folder = Path(os.path.expanduser(base), "pgsec")
+    folder = _place()
     try:
         usable = folder.is_absolute() and os.access(make_folder(folder), os.W_OK)
         return folder.resolve() if usable and open_to_others(folder) is None else None
     except OSError:
         return None
+
+
+def _place() -> Path:
+    base = "/var/cache" if os.geteuid() == 0 else os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(os.path.expanduser(base), "pgsec")
+
+
+def cached(python: Python) -> Path | None:
+    """The dependencies, if a sandbox has fetched them already."""
+    folder = _place() / dependencies_key(python)
+    return folder if os.path.isdir(folder) and open_to_others(folder) is None else None
 
 
 def link_dependencies(library: Path, python: Python) -> None:
