@@ -1,0 +1,117 @@
+"""The options that say how to read a file, which every command that takes a file shares."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from pgsec.client.files.grid import clean
+from pgsec.client.files.options import UNBOUNDED, Options, parse_marker
+
+
+def add_file_options(parser: argparse.ArgumentParser, markers: bool = True) -> None:
+    """Without `markers` there is no --marker for reading, and the command may give the name another use."""
+    meaning = parser.add_argument_group("what the cells of a file mean").add_argument
+    if markers:
+        meaning(
+            "--marker",
+            dest="markers",
+            action="append",
+            metavar="TEXT",
+            help="stands for a hidden cell: '*', or with its bounds '<5=1..4'; may be repeated",
+        )
+    meaning("--not-applicable", action="append", metavar="TEXT", help="stands for no cell, so for zero")
+    meaning("--lower", type=_lower, metavar="N", help="the least a hidden cell can be, or none (default: 0)")
+    meaning("--upper", type=_upper, metavar="N", help="the most a hidden cell can be (default: none)")
+    meaning("--flag", metavar="COLUMN[=CODE]", help="the column that says which cells are hidden")
+    meaning("--flagged", choices=("real", "withheld"), help="whether flagged cells hold their true values")
+    meaning("--total", action="append", metavar="LABEL", help="the label of a total; may be repeated")
+    meaning("--not-total", action="append", metavar="LABEL", help="an ordinary line that looks like a total")
+    meaning("--by", action="append", metavar="COLUMNS", help="split the file into independent tables")
+    meaning(
+        "--hierarchy",
+        action="append",
+        type=_hierarchy,
+        metavar="DIMENSION=FILE",
+        help="the subtotals of a dimension, as a table of code and parent",
+    )
+    meaning("--rounding", type=number, metavar="UNIT", help="the figures were rounded to this unit")
+
+    shape = parser.add_argument_group("the shape of a file, where it cannot be detected").add_argument
+    shape("--sheet", metavar="NAME", help="the sheet of a workbook")
+    shape("--encoding", metavar="NAME", help="such as cp1250 or gbk")
+    shape("--separator", type=_separator, metavar="CHARACTER", help="between fields; 'tab' for a tab")
+    shape("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    shape("--header", type=_lines, metavar="LINE[-LINE]", help="where the column names are")
+    shape("--last-line", type=int, metavar="LINE", help="where the figures end")
+    shape("--keys", action="append", metavar="COLUMNS", help="the columns of labels, with commas between")
+    shape("--value", action="append", metavar="COLUMNS", help="the column of figures, or the columns")
+    shape("--ignore", action="append", metavar="COLUMNS", help="columns to leave out")
+
+
+def file_options(arguments: argparse.Namespace) -> Options:
+    def texts(values: list[str] | None) -> tuple[str, ...]:
+        return tuple(map(clean, values or ()))
+
+    return Options(
+        markers=dict(map(parse_marker, getattr(arguments, "markers", None) or ())),
+        not_applicable=texts(arguments.not_applicable),
+        lower=arguments.lower,
+        upper=arguments.upper,
+        sheet=arguments.sheet,
+        encoding=arguments.encoding,
+        separator=arguments.separator,
+        decimal=arguments.decimal,
+        header=arguments.header,
+        last_line=arguments.last_line,
+        keys=texts(arguments.keys),
+        values=texts(arguments.value),
+        by=texts(arguments.by),
+        ignore=texts(arguments.ignore),
+        flag=arguments.flag and clean(arguments.flag),
+        flagged=arguments.flagged,
+        totals=texts(arguments.total),
+        not_totals=texts(arguments.not_total),
+        hierarchies=dict(arguments.hierarchy or ()),
+        rounding=arguments.rounding,
+    )
+
+
+def number(text: str) -> Decimal:
+    try:
+        if Decimal(text).is_finite():
+            return Decimal(text)
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _lower(text: str) -> Decimal:
+    return -UNBOUNDED if text.lower() == "none" else number(text)
+
+
+def _upper(text: str) -> Decimal:
+    return UNBOUNDED if text.lower() == "none" else number(text)
+
+
+def _hierarchy(text: str) -> tuple[str, Path]:
+    name, _, path = text.partition("=")
+    if not name or not path:
+        raise argparse.ArgumentTypeError("give a dimension and a file, as in industry=industries.csv")
+    return clean(name), Path(path).expanduser()
+
+
+def _separator(text: str) -> str:
+    text = "\t" if text in ("tab", r"\t") else text
+    if len(text) != 1 or text in '"\r\n':
+        raise argparse.ArgumentTypeError("give one character, or 'tab'")
+    return text
+
+
+def _lines(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", text)
+    if not match:
+        raise argparse.ArgumentTypeError("give a line, such as 4, or lines, such as 4-5")
+    return int(match[1]), int(match[2] or match[1])

@@ -1,0 +1,68 @@
+"""From the arguments of a command to a file's table, loaded into a database."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pgsec.client.cli.file_options import file_options
+from pgsec.client.cli.output import say
+from pgsec.client.connection import Connection, connected
+from pgsec.client.sandbox import Sandbox
+
+if TYPE_CHECKING:
+    from pgsec.client.files.load import Source
+    from pgsec.client.files.options import Options
+    from pgsec.client.files.table import Table
+
+_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def names_file(source: str) -> bool:
+    """Whether a command's source is a file rather than a relation. Quotes make it a relation."""
+    if source.endswith('"'):
+        return False
+    path = Path(source)
+    return "/" in source or path.suffix.lower() in _SUFFIXES or (len(source) < 64 and path.is_file())
+
+
+@contextmanager
+def file_source(arguments: argparse.Namespace) -> Iterator[Source]:
+    """The file `arguments.source` as a source, which is gone after the block.
+
+    The command's parser needs `add_file_options` and `add_dsn`. Standard error says how the file was read.
+    """
+    from pgsec.client.files.account import cautions
+    from pgsec.client.files.hierarchy import check_subtotals
+    from pgsec.client.files.load import temporary_source
+
+    table = read_file(arguments.source, file_options(arguments))
+    check_subtotals(table)
+    for caution in cautions(table):
+        say(f"note: {caution}")
+    with file_server(arguments) as connection, temporary_source(connection, table) as source:
+        yield source
+
+
+def read_file(path: str, options: Options) -> Table:
+    """The table in a file. Standard error says how it was read."""
+    from pgsec.client.files.account import describe
+    from pgsec.client.files.read import read_table
+
+    table = read_table(Path(path), options)
+    say("\n  ".join([f"Read {path}:", *describe(table)]))
+    return table
+
+
+@contextmanager
+def file_server(arguments: argparse.Namespace) -> Iterator[Connection]:
+    """A connection to `--dsn`, or else to a private server: the PG* variables alone send a file nowhere."""
+    if arguments.dsn is not None:
+        with connected(arguments.dsn) as connection:
+            yield connection
+        return
+    with Sandbox(extension=False) as sandbox, connected(sandbox.dsn) as connection:
+        yield connection

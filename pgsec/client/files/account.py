@@ -1,0 +1,63 @@
+"""What to tell the user about how a file was read, so that a misreading shows."""
+
+from __future__ import annotations
+
+from pgsec.client.files.grid import listed
+from pgsec.client.files.labels import TOTAL
+from pgsec.client.files.table import Table
+
+
+def describe(table: Table) -> list[str]:
+    roles, name = table.roles, table.frame.name
+    if len(roles.values) == 1:
+        shape = f"a long table with figures in {name(roles.values[0])!r}"
+    else:
+        shape = f"a wide table with figures from {name(roles.values[0])!r} to {name(roles.values[-1])!r}"
+    if roles.flag is not None:
+        shape += f" and flags in {name(roles.flag)!r}"
+    lines = [*table.notes, shape]
+    for axis, dimension in enumerate(table.dimensions):
+        labels = dict.fromkeys(cell.keys[axis] for cell in table.cells if cell.keys[axis] != dimension.total)
+        total = "no total" if dimension.total is None else f"total {dimension.total!r}"
+        role = "a table for each" if dimension.splits else total
+        lines.append(f"{dimension.name}: {len(labels)} labels ({listed(labels, 3)}), {role}")
+    if roles.details:
+        lines.append(f"codes, names or groups, and no dimensions: {listed(c.name for c in roles.details)}")
+    if roles.optional:
+        lines.append(f"also read: {listed(map(name, roles.optional.values()))}")
+    hidden = sum(cell.hidden for cell in table.cells)
+    view = ", as a reader sees them" if table.published else ", with their true values" * bool(hidden)
+    return [*lines, f"{len(table.cells)} cells, of which {hidden} are hidden{view}"]
+
+
+def cautions(table: Table) -> list[str]:
+    """What could make an audit of the table say "safe" too easily."""
+    hidden = [cell for cell in table.cells if cell.hidden]
+    if not hidden:
+        return ["no cell is hidden, so there is nothing to leak; see --marker and --flag if some should be"]
+    lines = []
+    summed = [dimension for dimension in table.dimensions if not dimension.splits]
+    missing = [dimension.name for dimension in summed if dimension.total is None]
+    if table.published and len(missing) == len(summed):
+        lines.append(
+            "the file has no totals, so nothing could be checked against them; "
+            "totals published elsewhere may still give hidden cells away"
+        )
+    elif table.published and missing:
+        lines.append(f"the file has no total over {listed(missing)}, so it is taken to be unknown to readers")
+    for detail in table.roles.details:
+        owner = next(key for key in table.roles.keys if key.determines(detail))
+        if 1 < len(set(detail.texts) - {"", TOTAL}) <= len(set(owner.texts)) / 2:
+            lines.append(
+                f"{detail.name!r} groups {owner.name!r}; subtotals of its groups were not considered"
+            )
+    shown = [cell.value for cell in table.cells if not cell.hidden and cell.value is not None]
+    if table.lower == 0 and any("lower" not in cell.facts for cell in hidden):
+        if any(value < 0 for value in shown):
+            lines.append("some figures are negative; if hidden ones can be too, give --lower none")
+        elif 0 in shown and all(cell.value != 0 for cell in hidden):
+            lines.append(
+                "zeros are shown, so readers may know that a hidden cell is not 0; "
+                "if the figures are counts, give --lower 1, which can reveal more"
+            )
+    return lines

@@ -1,0 +1,156 @@
+"""What the cells of the body say: a number, a hidden cell, or no cell at all."""
+
+from __future__ import annotations
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from pgsec.client.files.columns import Roles, split_flag
+from pgsec.client.files.frame import Frame
+from pgsec.client.files.grid import Dialect, Grid, Merged, Number, listed
+from pgsec.client.files.numbers import decimal_mark, parse
+from pgsec.client.files.options import UNBOUNDED, Options
+from pgsec.client.files.table import Cell, Fact
+from pgsec.engine.errors import BadArgument, BadData, MissingValue
+
+_TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "f", "no", "0", "0.0", ""), False
+)
+_INFINITE = ("inf", "infinity", "∞")
+_NO_FACTS: dict[str, Fact] = {}
+
+
+class CellReader:
+    def __init__(self, grid: Grid, frame: Frame, roles: Roles, options: Options) -> None:
+        self.frame, self.roles, self.options = frame, roles, options
+        self.notes: list[str] = []
+        commas = isinstance(grid.origin, Dialect) and grid.origin.separator == ","
+        mark = options.decimal or decimal_mark(dict(self._styled()), commas)
+        if mark:
+            self.notes.append(f"numbers are written like {'1,234.5' if mark == '.' else '1.234,5'}")
+        self.mark = mark
+
+    def read(self, across: Sequence[tuple[str, ...]]) -> list[Cell]:
+        """The cells of the body. `across` has the keys that each column of figures adds to its row's."""
+        cells, unknown, used = [], dict[str, str](), Counter[str]()
+        down = zip(*(key.texts for key in self.roles.keys), strict=True)
+        for row, keys, flagged in zip(self.frame.body, down, self._flags(), strict=True):
+            texts, facts = self.frame.texts[row], self._facts(row)
+            for column, more in zip(self.roles.values, across, strict=True):
+                text, place = texts[column], (row, column)
+                if isinstance(text, Merged):
+                    raise BadData(f"the figure in {self.frame.where(*place)} is merged", "Unmerge the cells.")
+                if self.options.declares(text):
+                    used[text] += 1
+                    if text in self.options.markers or flagged:
+                        cells.append(Cell(keys + more, None, True, place, self._bounded(facts, text)))
+                elif (value := parse(text, self.mark or ".")) is not None or (flagged and not text):
+                    cells.append(Cell(keys + more, value, flagged, place, facts))
+                elif text not in unknown:
+                    unknown[text] = self.frame.where(*place)
+        if unknown:
+            raise _unknown_markers(unknown)
+        if not cells:
+            raise BadData("every cell is marked as not applicable", "Check --not-applicable.")
+        self._withhold([cell for cell in cells if cell.hidden])
+        for text in used:
+            meaning = "hidden" if text in self.options.markers else "not applicable, so zero"
+            self.notes.append(f"{text!r} is {meaning}: {used[text]} cells")
+        return cells
+
+    def _styled(self) -> Iterator[tuple[str, str]]:
+        """The texts that may have a decimal mark in them, from the last to the first, with their places."""
+        for row in reversed(self.frame.body):
+            for column in (*self.roles.values, *self.roles.optional.values()):
+                text = self.frame.texts[row][column]
+                if ("." in text or "," in text) and not (
+                    isinstance(text, Number) or self.options.declares(text)
+                ):
+                    yield text, self.frame.where(row, column)
+
+    def _flags(self) -> list[bool]:
+        if self.roles.flag is None:
+            return [False] * len(self.frame.body)
+        name, texts = self.frame.name(self.roles.flag), self.frame.column(self.roles.flag)
+        present = sorted(set(texts) - {""})
+        codes = {code.casefold() for code in split_flag(self.options.flag or "")[1]}
+        if codes:
+            if present and not codes & {text.casefold() for text in present}:
+                self.notes.append(f"warning: {name!r} holds {listed(present)}, and none of the codes given")
+            return [text.casefold() in codes for text in texts]
+        # N is "no" beside a Y, but on its own it is some agencies' code for "not disclosed".
+        truth = _TRUTH | ({"n": False} if {"Y", "y"} & set(present) else {})
+        strange = [text for text in present if text.lower() not in truth]
+        if strange:
+            raise BadData(
+                f"the flag column {name!r} holds {listed(strange)}, which is neither true nor false",
+                f"Give the codes of hidden cells, as in --flag {shlex.quote(f'{name}={strange[0]}')}, "
+                "with commas between several.",
+            )
+        return [truth[text.lower()] for text in texts]
+
+    def _facts(self, row: int) -> dict[str, Fact]:
+        if not self.roles.optional:
+            return _NO_FACTS
+        facts: dict[str, Fact] = {}
+        for key, column in self.roles.optional.items():
+            text = self.frame.texts[row][column]
+            unbounded = {"lower": -UNBOUNDED, "upper": UNBOUNDED}.get(key)
+            if text.lower() in ("", "null", "na") or (unbounded and text.lower().strip("+-") in _INFINITE):
+                facts[key] = False if key == "keep" else unbounded
+                continue
+            facts[key] = _TRUTH.get(text.lower()) if key == "keep" else parse(text, self.mark or ".")
+            if facts[key] is None:
+                wanted = "true or false" if key == "keep" else "a number"
+                raise BadData(
+                    f"{self.frame.where(row, column)} is not {wanted}",
+                    "Correct it, or leave the column out with --ignore.",
+                )
+        return facts
+
+    def _bounded(self, facts: dict[str, Fact], marker: str) -> dict[str, Fact]:
+        bounds = self.options.markers.get(marker)
+        ends = {key: end for key, end in bounds._asdict().items() if end is not None} if bounds else {}
+        return facts | ends if ends else facts
+
+    def _withhold(self, hidden: list[Cell]) -> None:
+        """Settle whether the numbers beside the flags are the true values or only fill the gap."""
+        values = {cell.value for cell in hidden}
+        if self.options.flagged and self.roles.flag is None:
+            raise BadArgument("--flagged needs a flag column", "Name it with --flag.")
+        if self.options.flagged == "withheld":
+            for cell in hidden:
+                cell.value = None
+        elif None in values and (len(values) > 1 or self.options.flagged):
+            place = next(cell.place for cell in hidden if cell.value is None and cell.place)
+            raise MissingValue(
+                f"the hidden cell in {self.frame.where(*place)} has no value, though the file is read as "
+                "one with the true values",
+                "Fill it in, or give --flagged withheld to see the table as a reader does.",
+            )
+        elif len(values) == 1 and not self.options.flagged and _is_filler(values.pop()):
+            raise BadData(
+                "all flagged cells hold one number, which may only stand in for their values",
+                "If the file withholds the values, give --flagged withheld. "
+                "If they are the true ones, give --flagged real.",
+            )
+
+
+def _is_filler(value: Decimal | None) -> bool:
+    return value is not None and (value <= 0 or (value >= 999 and set(str(value)) == {"9"}))
+
+
+def _unknown_markers(places: dict[str, str]) -> BadData:
+    first = list(places)[:8]
+    found = "; ".join(f"{listed([text]) if text else 'an empty cell'} ({places[text]})" for text in first)
+    more = f"; and {len(places) - len(first)} more" if len(places) > len(first) else ""
+    example = shlex.quote(first[0])
+    joint = "=" if example.startswith("-") else " "
+    return BadData(
+        f"some cells are not numbers, and their meaning is not known: {found}{more}",
+        f"For a hidden cell give --marker{joint}{example}, with its bounds if it has any, as in "
+        f"--marker '<5=1..4'. For a cell that cannot exist or is zero give --not-applicable{joint}{example}. "
+        "If the table was misread, give --keys, --value, --header, --last-line or --decimal.",
+    )

@@ -1,0 +1,108 @@
+"""CSV and TSV: the encoding, the separator and the fields."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+from pgsec.client.files.grid import Dialect, Grid
+from pgsec.client.files.options import Options
+from pgsec.engine.errors import BadArgument, BadData
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
+# Where two split the lines equally well the comma loses, since it also occurs in numbers.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_WESTERN = re.compile("[À-ÿŒœŠšŽžŸ€£§©®°±·«»ªº¿¡µ²³–—‘’“”„…•†‡\xa0]{1,2}")
+_DECLARED = re.compile(r'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
+_ENCODING_HINT = "Name the encoding, as in --encoding cp1250 or --encoding gbk, or save the file as UTF-8."
+
+
+def read_text(data: bytes, options: Options) -> Grid:
+    encoding = options.encoding or _encoding(data)
+    text = _decode(data, encoding)
+    bom, text = text.startswith("\ufeff"), text.removeprefix("\ufeff")
+    declared = _DECLARED.match(text)
+    separator = options.separator or (declared[1] if declared else _separator(text))
+    rows, lines = _split(text, separator)
+    if declared:
+        rows[0] = [f"sep={separator}"]
+    ending = re.search(r"\r\n|\r|\n", text)
+    note = f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}"
+    if encoding == "cp1252" and not options.encoding:
+        note += " (if accented letters look wrong, give --encoding)"
+    return Grid(rows, lines, Dialect(encoding, bom, separator, ending[0] if ending else "\n"), [note])
+
+
+def _encoding(data: bytes) -> str:
+    """What the file marks, else UTF-8, else cp1252 if that gives Western letters one or two at a time."""
+    for encoding in _MARKED:
+        if data.startswith("\ufeff".encode(encoding)):
+            return encoding
+    start = data[:2000]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if data.decode("utf-8", "ignore").isascii():
+        runs = set(re.findall(r"[^\x00-\x7f]+", data.decode("cp1252", "replace")))
+        if runs and all(map(_WESTERN.fullmatch, runs)):
+            return "cp1252"
+    return "utf-8"
+
+
+def _decode(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(codecs.lookup(encoding).name)
+    except LookupError:
+        raise BadArgument(f"there is no text encoding {encoding!r}", _ENCODING_HINT) from None
+    except UnicodeDecodeError as error:
+        line = len((data[: error.start] + b".").splitlines())
+        raise BadData(f"line {line} is not {encoding} text", _ENCODING_HINT) from None
+
+
+def _separator(text: str) -> str:
+    """The separator that splits the most lines into the same number of fields."""
+
+    def agreement(separator: str) -> tuple[int, int]:
+        sample = io.StringIO(text[:100_000], newline="")
+        rows = islice(csv.reader(sample, delimiter=separator, skipinitialspace=True), 500)
+        widths = Counter(map(len, rows))
+        return max(((count, min(width, 3)) for width, count in widths.items() if width > 1), default=(0, 0))
+
+    best = max(_SEPARATORS, key=agreement)
+    return best if agreement(best)[0] else ","
+
+
+def _split(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
+    edge = rf"{re.escape(separator)}\r\n"
+    text = re.sub(rf'(?<![^{edge}]) *("(?:[^"]|"")*") *(?![^{edge}])', r"\1", text.rstrip("\x1a"))
+    reader = csv.reader(io.StringIO(text.replace("\0", ""), newline=""), delimiter=separator, strict=True)
+    rows, lines = [], [1]
+    try:
+        for row in reader:
+            rows.append(row)
+            lines.append(reader.line_num + 1)
+    except csv.Error:
+        raise BadData(
+            f"line {lines[-1]} has a quotation mark that is not closed at the end of its field",
+            'Close it, and write a quotation mark inside a field as "". '
+            "If the separator was misread, give --separator.",
+        ) from None
+    return rows, lines[:-1]
+
+
+def write_text(rows: list[list[str]], dialect: Dialect) -> bytes:
+    out = io.StringIO()
+    for row in rows:
+        line = io.StringIO()
+        # The writer quotes only the line ends of its own dialect, so it is given both kinds.
+        csv.writer(line, delimiter=dialect.separator, lineterminator="\r\n").writerow(row)
+        declared = row == [f"sep={dialect.separator}"]
+        out.write((row[0] if declared else line.getvalue()[:-2]) + dialect.newline)
+    try:
+        return ("\ufeff" * dialect.bom + out.getvalue()).encode(dialect.encoding)
+    except UnicodeEncodeError:
+        return out.getvalue().encode("utf-8-sig")
