@@ -20,6 +20,7 @@ if GD.get("pgsec.version") != {version}:
                    sqlstate="58P01", hint="Run 'pgsec install' on the server's machine.")
     if {library} not in sys.path:
         sys.path.insert(0, {library})
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # A backend must stay single-threaded.
     import pgsec
     if pgsec.__version__ != {version}:
         plpy.error("this connection has loaded pgsec " + pgsec.__version__ + ", not " + {version},
