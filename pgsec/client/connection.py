@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import psycopg
-from psycopg.rows import tuple_row
+from psycopg.rows import RowFactory, tuple_row
+from psycopg.types.numeric import NumericLoader
 
 from pgsec.client.errors import translated
 from pgsec.engine.errors import BadArgument
@@ -39,10 +40,17 @@ def connected(target: Target) -> Iterator[Connection]:
             )
 
 
+def cursor(connection: Connection, row_factory: RowFactory[Any]) -> psycopg.Cursor[Any]:
+    """A cursor that ignores the factories of the connection's owner, and never reads `numeric` as a float."""
+    opened = psycopg.Cursor(connection, row_factory=row_factory)
+    opened.adapters.register_loader("numeric", NumericLoader)
+    return opened
+
+
 def query(connection: Connection, sql: str, parameters: Sequence[object] | None = None) -> list[Any]:
-    """Rows as tuples, whatever row and cursor factories the connection's owner has chosen."""
-    with psycopg.Cursor(connection, row_factory=tuple_row) as cursor:
-        return cursor.execute(sql, parameters, prepare=False).fetchall()
+    """Rows as tuples."""
+    with cursor(connection, tuple_row) as opened:
+        return opened.execute(sql, parameters, prepare=False).fetchall()
 
 
 def value(connection: Connection, sql: str, parameters: Sequence[object] | None = None) -> Any:

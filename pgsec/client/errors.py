@@ -16,12 +16,16 @@ _CLASSES = {
     if isinstance(kind, type) and issubclass(kind, errors.Error) and kind is not errors.Error
 }
 
+_NAMING = "Give the name as in SQL: schema.table, with double quotes around capitals and spaces."
+
 # For errors that come with no hint, by SQLSTATE or its class.
 _HINTS = {
     "08": "Check --dsn or the PG* variables, and that the server is running.",
+    "3F000": _NAMING,
     "40": "Another transaction got in the way. Try again.",
     "42501": "Connect as a role that has this right.",
-    "42P01": "Give the name as in SQL: schema.table, with double quotes around capitals and spaces.",
+    "42602": _NAMING,
+    "42P01": _NAMING,
     "57014": "If a timeout ended the call, raise statement_timeout.",
 }
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-import psycopg
 from psycopg.rows import dict_row
+
+from pgsec.client.connection import Connection, cursor
 
 
 class PsycopgExecutor:
     """Runs SQL on a psycopg connection, in whatever transaction it is in."""
 
-    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     def rows(self, sql: str) -> list[dict[str, Any]]:
-        with psycopg.Cursor(self._connection, row_factory=dict_row) as cursor:
-            cursor.execute(sql, prepare=False)
-            return cursor.fetchall() if cursor.description is not None else []
+        with cursor(self._connection, dict_row) as opened:
+            opened.execute(sql, prepare=False)
+            return opened.fetchall() if opened.description is not None else []

@@ -17,12 +17,12 @@ from contextlib import contextmanager
 from threading import current_thread, main_thread
 
 import pgsec
-from pgsec.client.cli import install, sandbox
+from pgsec.client.cli import audit, install, sandbox
 from pgsec.client.cli.output import say
 from pgsec.client.errors import translated
 from pgsec.engine.errors import Error
 
-FAMILIES = (sandbox, install)
+FAMILIES = (audit, sandbox, install)
 
 ERROR = 2
 
@@ -96,12 +96,13 @@ def _signals_unwind() -> Iterator[None]:
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        if record.name != "pgsec.progress" or sys.stderr.isatty():
+            say(record.getMessage())
 
 
 @contextmanager
 def _messages_shown() -> Iterator[None]:
-    """Show what the logger `pgsec` says on standard error."""
+    """Show what the logger `pgsec` says on standard error, and progress only if that is a terminal."""
     log, handler = logging.getLogger("pgsec"), _Messages()
     level = log.level
     log.addHandler(handler)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import sys
 import unicodedata
@@ -11,8 +10,9 @@ from decimal import Decimal
 from itertools import chain
 from typing import TextIO
 
-# What a terminal would obey rather than show: control characters and changes of writing direction.
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+from pgsec.client.text import printable as printable
+from pgsec.client.text import to_json as to_json
+
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 _SEPARATOR = re.compile(r'[",;\t\r\n]')
@@ -24,26 +24,30 @@ def write_rows(columns: Sequence[str], rows: Rows, format: str = "table", out: T
     _WRITERS[format](columns, rows, out or sys.stdout)
 
 
+def write_results(columns: Sequence[str], rows: Sequence[Sequence[object]], format: str) -> None:
+    """The rows of an SQL function. A table, which is for people, leaves out the columns that say nothing."""
+    if format != "table":
+        write_rows(columns, rows, format)
+    elif rows:
+        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        shown = [name for name in columns if any(_informative(name, record) for record in records)]
+        write_rows(shown, ([record[name] for name in shown] for record in records))
+
+
+def _informative(column: str, record: Mapping[str, object]) -> bool:
+    value = record[column]
+    if isinstance(value, Mapping):
+        return len(value) > sum(record.get(key) is not None for key in ("row_key", "col_key"))
+    return value is not None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def say(message: str) -> None:
     """Tell the user something on standard error, which keeps standard output for results."""
     print("\n".join(map(printable, message.expandtabs().split("\n"))), file=sys.stderr, flush=True)
-
-
-def printable(text: str) -> str:
-    """`text` with its control characters as JSON would escape them."""
-    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
-
-
-def to_json(value: object) -> str:
-    """JSON with every digit of a Decimal. Infinity is the string "Infinity", as in PostgreSQL's JSON."""
-    if isinstance(value, Decimal | float):
-        number = Decimal(str(value))
-        return f"{number:f}" if number.is_finite() else f'"{number}"'
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{to_json(key)}: {to_json(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(to_json, value)) + "]"
-    return printable(json.dumps(value, ensure_ascii=False))
 
 
 def to_text(value: object) -> str:

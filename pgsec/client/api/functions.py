@@ -1,0 +1,138 @@
+"""One function for each SQL function, with the same arguments after the connection.
+
+`connection` is a psycopg connection, a connection string, or None for the PG* variables. `source` is
+a relation's name as SQL would write it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from pgsec.client.api.arguments import Argument, integer, jsonb, keys, seconds, text
+from pgsec.client.api.results import ExtraCell, Finding, GraphEdge, Interval, Part, Term, Verdict
+from pgsec.client.api.route import Function, call
+from pgsec.client.connection import Target
+
+Json: TypeAlias = Mapping[str, Any] | str
+
+_AUDIT = Function("sdc_audit", "audit", "audit", Finding._fields)
+_AUDIT_SET = Function("sdc_audit_set", "audit", "audit_set", Finding._fields)
+_ASSERT = Function("sdc_assert", "audit", "assert_safe")
+_SUMMARY = Function("sdc_summary", "audit", "summary", Verdict._fields)
+_GRAPH = Function("sdc_graph", "audit", "graph", GraphEdge._fields)
+_EXPLAIN = Function("sdc_explain", "proofs", "explain", Term._fields)
+_DECOMPOSE = Function("sdc_decompose", "proofs", "decompose", Part._fields)
+_INTERVALS = Function("sdc_intervals", "intervals", "intervals", Interval._fields)
+_SUGGEST = Function("sdc_suggest", "suggest", "suggest", ExtraCell._fields)
+_PROTECT = Function("sdc_protect", "suggest", "protect", ExtraCell._fields, writes=True)
+
+
+def audit(
+    connection: Target,
+    source: str,
+    level: str | None = None,
+    k: int | None = None,
+    layout: Json | None = None,
+) -> list[Finding]:
+    """What a reader can work out. An empty list means that the table passes the level."""
+    rows = call(connection, _AUDIT, source, *_goal(level, k), jsonb("layout", layout))
+    return [Finding(*row) for row in rows]
+
+
+def audit_set(
+    connection: Target,
+    source: str,
+    row_keys: Iterable[object] | None = None,
+    col_keys: Iterable[object] | None = None,
+    layout: Json | None = None,
+) -> list[Finding]:
+    """The findings for one set of rows, or one set of columns."""
+    members = keys("row_keys", row_keys), keys("col_keys", col_keys)
+    return [Finding(*row) for row in call(connection, _AUDIT_SET, source, *members, jsonb("layout", layout))]
+
+
+def assert_safe(
+    connection: Target,
+    source: str,
+    level: str | None = None,
+    k: int | None = None,
+    layout: Json | None = None,
+) -> None:
+    """Raise `Unsafe` unless the table passes the level."""
+    call(connection, _ASSERT, source, *_goal(level, k), jsonb("layout", layout))
+
+
+def summary(
+    connection: Target, source: str, k: int | None = None, layout: Json | None = None
+) -> list[Verdict]:
+    """Whether the table passes each level."""
+    rows = call(connection, _SUMMARY, source, integer("k", k), jsonb("layout", layout))
+    return [Verdict(*row) for row in rows]
+
+
+def graph(connection: Target, source: str, layout: Json | None = None) -> list[GraphEdge]:
+    """The suppressed graph, an edge for each suppressed cell."""
+    return [GraphEdge(*row) for row in call(connection, _GRAPH, source, jsonb("layout", layout))]
+
+
+def explain(connection: Target, source: str, target: Json, layout: Json | None = None) -> list[Term]:
+    """How the cell `target` follows from public figures. Empty if it is protected."""
+    rows = call(connection, _EXPLAIN, source, jsonb("target", target), jsonb("layout", layout))
+    return [Term(*row) for row in rows]
+
+
+def decompose(
+    connection: Target, source: str, terms: Iterable[Mapping[str, Any]] | str, layout: Json | None = None
+) -> list[Part]:
+    """The parts of an invariant combination of cells. Empty if the combination is not invariant."""
+    rows = call(connection, _DECOMPOSE, source, jsonb("terms", terms), jsonb("layout", layout))
+    return [Part(*row) for row in rows]
+
+
+def intervals(connection: Target, source: str, layout: Json | None = None) -> list[Interval]:
+    """The range to which a reader can narrow each suppressed cell."""
+    return [Interval(*row) for row in call(connection, _INTERVALS, source, jsonb("layout", layout))]
+
+
+def suggest(
+    connection: Target,
+    source: str,
+    level: str | None = None,
+    k: int | None = None,
+    minimize: str = "cells",
+    time_limit: float = 30,
+    layout: Json | None = None,
+) -> list[ExtraCell]:
+    """The cheapest further cells to suppress that a search of `time_limit` seconds finds."""
+    rows = call(connection, _SUGGEST, source, *_search(level, k, minimize, time_limit, layout))
+    return [ExtraCell(*row) for row in rows]
+
+
+def protect(
+    connection: Target,
+    source: str,
+    level: str | None = None,
+    k: int | None = None,
+    minimize: str = "cells",
+    time_limit: float = 30,
+    layout: Json | None = None,
+) -> list[ExtraCell]:
+    """Suppress the cells that `suggest` would return. Commits, unless the caller has a transaction open."""
+    rows = call(connection, _PROTECT, source, *_search(level, k, minimize, time_limit, layout))
+    return [ExtraCell(*row) for row in rows]
+
+
+def _goal(level: str | None, k: int | None) -> list[Argument]:
+    return [text("level", level), integer("k", k)]
+
+
+def _search(
+    level: str | None, k: int | None, minimize: str, time_limit: float, layout: Json | None
+) -> list[Argument]:
+    return [
+        *_goal(level, k),
+        text("minimize", minimize),
+        seconds("time_limit", time_limit),
+        jsonb("layout", layout),
+    ]

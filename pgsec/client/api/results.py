@@ -1,0 +1,87 @@
+"""The rows that the API returns: the columns of the SQL functions, with `cell` as a dict."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeAlias
+
+Cell: TypeAlias = dict[str, Any]
+
+
+class Finding(NamedTuple):
+    """Something that a reader of the table can work out."""
+
+    finding: str
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+    members: list[str | None] | None
+    value: Decimal | None
+    detail: str
+
+
+class Verdict(NamedTuple):
+    """Whether the table passes one level."""
+
+    level: str
+    protected: bool
+    findings: int
+    detail: str
+
+
+class GraphEdge(NamedTuple):
+    """A suppressed cell, as an edge of the suppressed graph."""
+
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+    direction: str
+    component: int
+    strong_component: int | None
+    bridge: bool
+
+
+class Term(NamedTuple):
+    """One public figure in the derivation of a hidden value."""
+
+    term: str
+    coefficient: Decimal
+    amount: Decimal
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+
+
+class Part(NamedTuple):
+    """One cell of one part of an invariant combination."""
+
+    part: int
+    weight: Decimal
+    coefficient: Decimal
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+
+
+class Interval(NamedTuple):
+    """The range to which a reader can narrow a suppressed cell."""
+
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+    value: Decimal | None
+    low: Decimal
+    high: Decimal
+    safe: bool
+
+
+class ExtraCell(NamedTuple):
+    """A further cell to suppress. `optimal` and `cost_bound` describe the whole pattern."""
+
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+    value: Decimal
+    cost: Decimal
+    optimal: bool
+    cost_bound: Decimal

@@ -1,0 +1,115 @@
+"""The two routes of a call: the extension's SQL function, or the same code run here over the connection."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import psycopg
+from psycopg.pq import TransactionStatus
+
+from pgsec.client.api.arguments import Argument, text
+from pgsec.client.connection import Connection, Target, connected, query, value
+from pgsec.client.deploy.survey import extension_schema
+from pgsec.client.executor import PsycopgExecutor
+from pgsec.client.text import from_json
+from pgsec.engine.errors import BadArgument, WrongState
+from pgsec.engine.pace import hosted
+
+log = logging.getLogger("pgsec")
+progress = logging.getLogger("pgsec.progress")
+
+
+class Function(NamedTuple):
+    sql_name: str
+    module: str
+    name: str
+    columns: Sequence[str] = ()
+    writes: bool = False
+
+
+def call(target: Target, function: Function, source: str, *arguments: Argument) -> list[list[Any]]:
+    """The function's rows. A failure leaves the connection, and any transaction of the caller's, usable."""
+    if not source:
+        raise BadArgument("no source was given", "Name a table or view.")
+    arguments = (text("source", source), *arguments)
+    with connected(target) as connection, _notices_logged(connection):
+        status = connection.info.transaction_status
+        if status == TransactionStatus.INERROR:
+            raise WrongState("the connection's transaction has failed", "Roll it back first.")
+        with connection.transaction():
+            schema = extension_schema(connection)
+        with connection.transaction(force_rollback=not function.writes):
+            if schema is not None:
+                rows = _in_the_server(connection, schema, function, arguments)
+            else:
+                if not function.writes:
+                    _hold_still(connection, arguments[0], nested=status == TransactionStatus.INTRANS)
+                rows = _in_the_client(connection, function, arguments)
+    return [_parsed(function.columns, row) for row in rows]
+
+
+def _in_the_server(
+    connection: Connection, schema: str, function: Function, arguments: Sequence[Argument]
+) -> list[Any]:
+    source, *others = (argument.sql for argument in arguments)
+    constants = ", ".join([f"{source}::pg_catalog.regclass", *others])
+    columns = ", ".join("cell::pg_catalog.text" if name == "cell" else name for name in function.columns)
+    return query(connection, f"SELECT {columns} FROM {schema}.{function.sql_name}({constants})")
+
+
+def _in_the_client(connection: Connection, function: Function, arguments: Sequence[Argument]) -> list[Any]:
+    from pgsec.source.session import session
+
+    run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
+    # Python handles Ctrl-C whenever it runs, so there is nothing to poll.
+    with hosted(lambda: None, progress.info), session(PsycopgExecutor(connection)) as db:
+        return list(run(db, *(argument.value for argument in arguments)) or ())
+
+
+def _hold_still(connection: Connection, source: Argument, nested: bool) -> None:
+    """Make the several queries of one call see the same table, as they do in a STABLE function.
+
+    A transaction of the caller's keeps its isolation level. If that gives each query a new snapshot,
+    writers must wait until the call ends.
+    """
+    execute = PsycopgExecutor(connection).rows
+    if not nested:
+        execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+    elif value(connection, "SHOW transaction_isolation") in ("read committed", "read uncommitted"):
+        name = value(connection, f"SELECT {source.sql}::pg_catalog.regclass::pg_catalog.text")
+        try:
+            execute(f"LOCK TABLE {name} IN SHARE MODE")
+        except (
+            psycopg.errors.InsufficientPrivilege,
+            psycopg.errors.ReadOnlySqlTransaction,
+            psycopg.errors.WrongObjectType,
+        ) as error:
+            raise WrongState(
+                f"{name} could change while it is read in this READ COMMITTED transaction",
+                "Commit or roll back before the call, or use a REPEATABLE READ transaction.",
+            ) from error
+    execute("SET TRANSACTION READ ONLY")
+
+
+@contextmanager
+def _notices_logged(connection: Connection) -> Iterator[None]:
+    def relay(notice: psycopg.errors.Diagnostic) -> None:
+        if notice.severity_nonlocalized == "WARNING":
+            log.warning("%s", notice.message_primary)
+        elif notice.severity_nonlocalized == "NOTICE":
+            progress.info("%s", notice.message_primary)
+
+    connection.add_notice_handler(relay)
+    try:
+        yield
+    finally:
+        connection.remove_notice_handler(relay)
+
+
+def _parsed(columns: Sequence[str], row: Sequence[Any]) -> list[Any]:
+    pairs = zip(columns, row, strict=True)
+    return [from_json(item) if name == "cell" and item is not None else item for name, item in pairs]
