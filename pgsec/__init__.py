@@ -5,13 +5,13 @@ __version__ = "0.1.0"
 __all__ = [
     "BadArgument",
     "BadData",
+    "Edge",
     "Error",
-    "ExtraCell",
     "Finding",
-    "GraphEdge",
     "Interval",
     "OutOfTime",
     "Part",
+    "Suggestion",
     "Term",
     "Unprotectable",
     "Unsafe",
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
         suggest,
         summary,
     )
-    from pgsec.client.api.results import ExtraCell, Finding, GraphEdge, Interval, Part, Term, Verdict
+    from pgsec.client.api.results import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
     from pgsec.engine.errors import BadArgument, BadData, Error, OutOfTime, Unprotectable, Unsafe
 else:
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from pgsec.client.api.arguments import Argument, integer, jsonb, keys, seconds, text
-from pgsec.client.api.results import ExtraCell, Finding, GraphEdge, Interval, Part, Term, Verdict
+from pgsec.client.api.results import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
 from pgsec.client.api.route import Function, call
 from pgsec.client.connection import Target
 
@@ -20,12 +20,12 @@ _AUDIT = Function("sdc_audit", "audit", "audit", Finding._fields)
 _AUDIT_SET = Function("sdc_audit_set", "audit", "audit_set", Finding._fields)
 _ASSERT = Function("sdc_assert", "audit", "assert_safe")
 _SUMMARY = Function("sdc_summary", "audit", "summary", Verdict._fields)
-_GRAPH = Function("sdc_graph", "audit", "graph", GraphEdge._fields)
+_GRAPH = Function("sdc_graph", "audit", "graph", Edge._fields)
 _EXPLAIN = Function("sdc_explain", "proofs", "explain", Term._fields)
 _DECOMPOSE = Function("sdc_decompose", "proofs", "decompose", Part._fields)
 _INTERVALS = Function("sdc_intervals", "intervals", "intervals", Interval._fields)
-_SUGGEST = Function("sdc_suggest", "suggest", "suggest", ExtraCell._fields)
-_PROTECT = Function("sdc_protect", "suggest", "protect", ExtraCell._fields, writes=True)
+_SUGGEST = Function("sdc_suggest", "suggest", "suggest", Suggestion._fields)
+_PROTECT = Function("sdc_protect", "suggest", "protect", Suggestion._fields, writes=True)
 
 
 def audit(
@@ -71,9 +71,9 @@ def summary(
     return [Verdict(*row) for row in rows]
 
 
-def graph(connection: Target, source: str, layout: Json | None = None) -> list[GraphEdge]:
+def graph(connection: Target, source: str, layout: Json | None = None) -> list[Edge]:
     """The suppressed graph, an edge for each suppressed cell."""
-    return [GraphEdge(*row) for row in call(connection, _GRAPH, source, jsonb("layout", layout))]
+    return [Edge(*row) for row in call(connection, _GRAPH, source, jsonb("layout", layout))]
 
 
 def explain(connection: Target, source: str, target: Json, layout: Json | None = None) -> list[Term]:
@@ -103,10 +103,10 @@ def suggest(
     minimize: str = "cells",
     time_limit: float = 30,
     layout: Json | None = None,
-) -> list[ExtraCell]:
+) -> list[Suggestion]:
     """The cheapest further cells to suppress that a search of `time_limit` seconds finds."""
     rows = call(connection, _SUGGEST, source, *_search(level, k, minimize, time_limit, layout))
-    return [ExtraCell(*row) for row in rows]
+    return [Suggestion(*row) for row in rows]
 
 
 def protect(
@@ -117,10 +117,10 @@ def protect(
     minimize: str = "cells",
     time_limit: float = 30,
     layout: Json | None = None,
-) -> list[ExtraCell]:
+) -> list[Suggestion]:
     """Suppress the cells that `suggest` would return. Commits, unless the caller has a transaction open."""
     rows = call(connection, _PROTECT, source, *_search(level, k, minimize, time_limit, layout))
-    return [ExtraCell(*row) for row in rows]
+    return [Suggestion(*row) for row in rows]
 
 
 def _goal(level: str | None, k: int | None) -> list[Argument]:

@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
     detail: str
 
 
-class GraphEdge(NamedTuple):
+class Edge(NamedTuple):
     """A suppressed cell, as an edge of the suppressed graph."""
 
     row_key: str | None
@@ -57,7 +57,7 @@ class Part(NamedTuple):
 
     part: int
     weight: Decimal
-    coefficient: Decimal
+    coefficient: int
     row_key: str | None
     col_key: str | None
     cell: Cell
@@ -75,7 +75,7 @@ class Interval(NamedTuple):
     safe: bool
 
 
-class ExtraCell(NamedTuple):
+class Suggestion(NamedTuple):
     """A further cell to suppress. `optimal` and `cost_bound` describe the whole pattern."""
 
     row_key: str | None

@@ -18,6 +18,7 @@ from pgsec.client.executor import PsycopgExecutor
 from pgsec.client.text import from_json
 from pgsec.engine.errors import BadArgument, WrongState
 from pgsec.engine.pace import hosted
+from pgsec.source.session import session
 
 log = logging.getLogger("pgsec")
 progress = logging.getLogger("pgsec.progress")
@@ -62,8 +63,6 @@ def _in_the_server(
 
 
 def _in_the_client(connection: Connection, function: Function, arguments: Sequence[Argument]) -> list[Any]:
-    from pgsec.source.session import session
-
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
     # Python handles Ctrl-C whenever it runs, so there is nothing to poll.
     with hosted(lambda: None, progress.info), session(PsycopgExecutor(connection)) as db:

@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pgsec.client.api.functions import audit, protect, suggest
-from pgsec.client.api.results import ExtraCell, Finding
+from pgsec.client.api.results import Finding, Suggestion
 from pgsec.client.cli.options import Subparsers, add_command, add_dsn, add_format
 from pgsec.client.cli.output import counted, say, write_results
 from pgsec.client.text import from_json
@@ -98,13 +98,13 @@ def _protect(arguments: argparse.Namespace) -> int:
         arguments.time_limit,
         layout_of(arguments),
     )
-    write_results(ExtraCell._fields, cells, arguments.format)
+    write_results(Suggestion._fields, cells, arguments.format)
     if arguments.format == "table":
         say(_outcome(cells, arguments.dry_run))
     return 1 if cells and arguments.dry_run else 0
 
 
-def _outcome(cells: Sequence[ExtraCell], dry_run: bool) -> str:
+def _outcome(cells: Sequence[Suggestion], dry_run: bool) -> str:
     if not cells:
         return "Already safe: nothing more to suppress."
     done = f"{'Would suppress' if dry_run else 'Suppressed'} {counted(len(cells), 'more cell')}."

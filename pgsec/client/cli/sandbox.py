@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from collections.abc import Sequence
 from pgsec.client.cli.options import Subparsers, add_command, add_pg_config
 from pgsec.client.cli.output import say
 from pgsec.client.sandbox import Sandbox
+from pgsec.client.sandbox.environment import neutral_environment
 
 
 def register(subparsers: Subparsers) -> None:
@@ -47,9 +47,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _attach(sandbox: Sandbox, command: Sequence[str]) -> int:
     """Run `command` with libpq pointed at the sandbox and nowhere else. Ctrl-C is the command's to handle."""
-    environment = {
-        name: value for name, value in os.environ.items() if name not in ("PGHOSTADDR", "PGSERVICE")
-    }
+    environment = neutral_environment()
     environment.update(
         PGHOST=sandbox.host, PGPORT=str(sandbox.port), PGUSER="postgres", PGDATABASE="postgres"
     )

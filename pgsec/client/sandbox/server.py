@@ -22,6 +22,7 @@ from pgsec.client.deploy.library import SYSTEM_PATH, add_package, server_python
 from pgsec.client.deploy.postgres import Postgres, find, no_plpython
 from pgsec.client.deploy.script import extension_files
 from pgsec.client.programs import last_lines, run
+from pgsec.client.sandbox.environment import overrides
 from pgsec.client.sandbox.janitor import Janitor
 from pgsec.client.sandbox.prefix import relocate
 from pgsec.engine.errors import WrongState
@@ -90,9 +91,7 @@ class Sandbox:
         return self.dsn_for()
 
     def dsn_for(self, dbname: str = "postgres", user: str = "postgres") -> str:
-        # An address from the environment would win over our host, and send the data elsewhere.
-        unset = {"hostaddr": ""} if {"PGHOSTADDR", "PGSERVICE"} & os.environ.keys() else {}
-        return make_conninfo("", host=self.host, port=self.port, dbname=dbname, user=user, **unset)
+        return make_conninfo("", host=self.host, port=self.port, dbname=dbname, user=user, **overrides())
 
     def connect(self, dbname: str = "postgres", user: str = "postgres") -> psycopg.Connection[Any]:
         """A new connection in autocommit mode. Roles need no password."""
@@ -129,7 +128,9 @@ class Sandbox:
                 raise WrongState(f"could not run the private server: {error.strerror}", _HINT) from error
         self._janitor.watch(self._process.pid)
         deadline = time.monotonic() + _START_SECONDS
-        while psycopg.pq.PGconn.ping(self.dsn.encode()) != psycopg.pq.Ping.OK:
+        while (answer := psycopg.pq.PGconn.ping(self.dsn.encode())) != psycopg.pq.Ping.OK:
+            if answer == psycopg.pq.Ping.NO_ATTEMPT:
+                raise WrongState("libpq refuses its settings", "Check or unset the PG* variables.")
             if self._process.poll() is not None or time.monotonic() > deadline:
                 hint = "Check its settings, and that TMPDIR has free space."
                 raise WrongState("the private server did not start", hint, last_lines(self.log()))
