@@ -1,0 +1,37 @@
+"""Level 1: the fewest new edges that leave no bridge."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Indices
+from ..pace import paced
+from .bipartite import Bipartite
+from .leaves import Leaves, leaf_bound, pick_leaves
+from .linking import link_leaves
+
+
+def fewest_edges(graph: Bipartite) -> Indices:
+    """Beyond every bridge, seen from the centre, lies a leaf, whose new edge closes a cycle through it."""
+    return link_leaves(graph, _leaves, lambda crossing: crossing.edges)
+
+
+def least_count(graph: Bipartite) -> int:
+    """A leaf that gets no new edge keeps its bridge, so `leaf_bound` holds."""
+    return leaf_bound(graph, _leaves(graph))
+
+
+def _leaves(graph: Bipartite) -> Leaves:
+    """The 2-edge-connected components that have exactly one bridge.
+
+    The end of the bridge is not picked unless it is alone; the others then include a row and a column.
+    """
+    forest = graph.forest
+    component = np.arange(graph.n_vertices)
+    top, parent = component.data, forest.parent.data
+    for vertex in paced(forest.order[(forest.low < forest.index)[forest.order]].data):
+        top[vertex] = top[parent[vertex]]
+    ends = graph.edges[forest.bridges()].ravel()
+    in_leaf = np.bincount(component[ends], minlength=graph.n_vertices)[component] == 1
+    in_leaf[ends[graph.degree[ends] > 1]] = False
+    return pick_leaves(graph, np.where(in_leaf, component, -1))
