@@ -1,5 +1,10 @@
 """One table, published wide and long. (North, Plums) is 7, and the other four hidden cells are safe."""
 
+import io
+import zipfile
+
+import openpyxl
+
 WIDE = """\
 Orchards by region and fruit
 2026
@@ -31,3 +36,23 @@ LONG = "region,fruit,count\n" + "".join(
 
 def cells(table):
     return {cell.keys: cell.value for cell in table.cells}
+
+
+def workbook(rows, merged=(), results=None, change=None):
+    """An xlsx file. `results` are the stored results of formulas, which openpyxl itself never writes."""
+    book, saved, out = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for span in merged:
+        book.active.merge_cells(span)
+    if change:
+        change(book)
+    book.save(saved)
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(out, "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            for formula, result in (results or {}).items():
+                for empty in ("<v />", "<v/>", "<v></v>"):
+                    text = text.replace(f"<f>{formula}</f>{empty}", f"<f>{formula}</f><v>{result}</v>")
+            new.writestr(name, text)
+    return out.getvalue()

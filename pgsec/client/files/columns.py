@@ -275,7 +275,8 @@ class _Sorter:
         """A column that is empty, or has one short text throughout, may be hidden from top to bottom."""
         texts = set(column.texts) - {""}
         blanked = not texts or (column.index > last and len(texts) == 1 and len(min(texts)) <= 3)
-        return first < column.index < last or (blanked and first - 1 <= column.index)
+        start = self.found.keys[-1].index if self.found.keys and "" in self.options.markers else first - 1
+        return first < column.index < last or (blanked and min(start, first - 1) <= column.index)
 
     def _check_one_measure(self, values: list[Labels]) -> None:
         """Several columns of figures are one more dimension only if they count the same thing."""

@@ -17,6 +17,7 @@ _SAMPLE = 2000
 _MARKER = re.compile(
     r"[^\w]{1,5}|[<>≤≥]=? ?\d+|[(\[]\w{1,3}[)\]]|#[A-Z/0]+[!?]?|(?i:n[/.]?a\.?|nan|null|suppressed|withheld)"
 )
+_CAPTION = re.compile(r"(?:(?:foot)?notes?|sources?|quelle|fuente|bron|kilde) ?:", re.IGNORECASE)
 _HEADER_HINT = "Give the line of the column names, as in --header 4, or the lines, as in --header 4-5."
 
 
@@ -81,7 +82,13 @@ def find_frame(grid: Grid, options: Options) -> Frame:
         header = finder.header(grid.lines)
     body = [row for row in rows if row > header[-1]]
     while body and not last and finder.is_note(body[-1]):
-        body.pop()
+        note = body.pop()
+        adjoins = body and note == body[-1] + 1 and not finder.is_note(body[-1])
+        if "" in options.markers and adjoins and not finder.is_captioned(note):
+            raise BadData(
+                f"line {grid.lines[note]} may be a footnote, or a row whose cells are all hidden",
+                "Give the last line of the figures with --last-line.",
+            )
     if not body:
         raise BadData(f"there are no figures below the header on line {grid.lines[header[-1]]}", _HEADER_HINT)
     frame = Frame(texts, grid.lines, header, body)
@@ -108,7 +115,8 @@ class _Finder:
 
     def __init__(self, texts: list[list[str]], rows: list[int], options: Options) -> None:
         self.texts, self.rows, self.options = texts, rows, options
-        wide = [texts[row] for row in rows[:_SAMPLE] if sum(map(bool, texts[row])) > 1]
+        sample = (row for row in rows[:_SAMPLE] if not self.is_captioned(row))
+        wide = [texts[row] for row in sample if sum(map(bool, texts[row])) > 1]
         used = Counter(column for cells in wide for column, text in enumerate(cells) if text)
         self.busy = sorted(column for column in used if used[column] > 1)
         if len(self.busy) < 2 and len(wide) != 1:
@@ -150,14 +158,19 @@ class _Finder:
     def is_note(self, row: int) -> bool:
         """Whether a row at the end is a footnote. One full of unknown markers is not."""
         cells = [text for text in self._cells(row) if text]
-        labels = [self.texts[row][column] for column in self.labels]
+        labels = [self.texts[row][c] for c in self.labels if c < max(self.figures, default=c + 1)]
         if sum(map(bool, self.texts[row])) == 1:
             return not cells or self.figures == self.busy[:1] or any_number(cells[0]) is None
         if any(self._is_figure(text) or looks_like_marker(text) for text in cells):
             return False
+        if self.is_captioned(row):
+            return True
         if not cells:
             return not (len(labels) > 1 and all(labels[:2]))
         return len(cells) < len(self.figures) or not any(labels) or all(len(text) > 20 for text in cells)
+
+    def is_captioned(self, row: int) -> bool:
+        return bool(_CAPTION.match(next(filter(None, self.texts[row]))))
 
     def _cells(self, row: int) -> list[str]:
         return [self.texts[row][column] for column in self.figures]
@@ -186,16 +199,24 @@ class _Finder:
         labelled = any(
             text and not isinstance(text, Merged) for text in (self.texts[row][c] for c in self.labels)
         )
+        stub = any(self.texts[line][column] for line in header for column in self.labels)
         groups = self._cells(header[-1])
         grouped = self._unnamed(header) or not all(groups)
         if any(map(self._is_figure, filled)):
             repeats = len(filled) > 3 and 2 * len(set(filled)) <= len(filled) + 1
             above = header[0] and any(self._cells(header[0] - 1))
-            return grouped and not above and (repeats or not labelled) and not self._is_figure(groups[0])
+            if above or self._is_figure(groups[0]) or any(map(self.options.declares, filled)):
+                return False
+            if labelled:
+                return repeats and self._unnamed(header) and not stub
+            return self._unnamed(header) or (len(header) == 1 and not all(groups))
         if not filled or any(map(looks_like_marker, filled)):
-            return not labelled or (not filled and not any(self.texts[header[-1]][c] for c in self.labels))
-        names = len(set(filled)) == len(filled) and not any(map(self._is_figure, groups))
-        return grouped or not labelled or (names and not any(char.isdigit() for char in filled[0][:1]))
+            return not labelled or (not filled and not stub and "" not in self.options.markers)
+        if not labelled:
+            return True
+        # Beside a label, a few short texts are more likely markers that nobody has declared.
+        names = len(set(filled)) > 1 and (not stub or (all(cells) and max(map(len, filled)) > 3))
+        return names and (grouped or (len(set(filled)) > 2 and not any(map(self._is_figure, groups))))
 
     def _is_data(self, row: int) -> bool:
         """Numbers are names of columns only where they run in order, as years and ages do."""

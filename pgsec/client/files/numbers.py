@@ -11,6 +11,7 @@ from pgsec.client.files.grid import Number
 from pgsec.engine.errors import BadData
 
 _OTHER = {".": ",", ",": "."}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _HINT = "Give --decimal . if 1,234.5 is how the file writes numbers, or --decimal , if it is 1.234,5."
 
 
@@ -35,7 +36,7 @@ def parse(text: str, mark: str) -> Decimal | None:
 
 @lru_cache(maxsize=4096)
 def _parse(text: str, mark: str) -> Decimal | None:
-    match = _PATTERNS[mark].fullmatch(text)
+    match = _PATTERNS[mark].fullmatch(text.translate(_FULL_WIDTH))
     if not match:
         return None
     whole = re.sub(r"\D", "", match["whole"] or "0")

@@ -10,15 +10,16 @@ from pathlib import Path
 
 from pgsec.client.files.cells import CellReader
 from pgsec.client.files.columns import OPTIONAL, Roles, find_roles, plain
+from pgsec.client.files.duplicates import check_distinct, check_spelling
 from pgsec.client.files.formats import read_grid
 from pgsec.client.files.frame import Frame, find_frame
 from pgsec.client.files.grid import listed
 from pgsec.client.files.hierarchy import add_hierarchies
 from pgsec.client.files.labels import Labels, dimensions, identify, means_total, spread_totals
 from pgsec.client.files.options import UNBOUNDED, Options
-from pgsec.client.files.table import Cell, Dimension, Table
+from pgsec.client.files.table import Dimension, Table
 from pgsec.client.files.totals import find_totals
-from pgsec.engine.errors import BadArgument, BadData, DuplicateCell, MissingColumn
+from pgsec.engine.errors import BadArgument, BadData, MissingColumn
 
 # Names that a source has a use for, and those of PostgreSQL's system columns.
 _RESERVED = {"value", "suppressed", *OPTIONAL, "tableoid", "ctid", "xmin", "xmax", "cmin", "cmax"}
@@ -32,13 +33,14 @@ def read_table(path: Path, options: Options) -> Table:
     found = _dimensions(roles, across, options)
     reader = CellReader(grid, frame, roles, options)
     cells = reader.read(list(zip(*(level.texts for level in across), strict=True)) or [()])
-    _check_distinct(cells, frame)
+    check_distinct(cells, frame)
     if sum(not dimension.splits for dimension in found) < 2:
         raise BadArgument(
             f"the table needs two dimensions, and has only {listed(d.name for d in found if not d.splits)}",
             "Name the columns of labels with --keys, or the column of figures with --value.",
         )
     notes = [*grid.notes, frame.describe(), *roles.notes, *reader.notes]
+    notes += check_spelling(cells, found, strict=not options.keys)
     add_hierarchies(found, options)
     notes += find_totals(found, cells, options)
     for key, bound in (("lower", options.lower), ("upper", options.upper)):
@@ -115,16 +117,3 @@ def _dimensions(roles: Roles, across: list[Labels], options: Options) -> list[Di
                 )
             matches[0].splits = True
     return found
-
-
-def _check_distinct(cells: list[Cell], frame: Frame) -> None:
-    seen: dict[tuple[str, ...], Cell] = {}
-    for cell in cells:
-        first = seen.setdefault(cell.keys, cell)
-        if first is not cell and first.place and cell.place:
-            raise DuplicateCell(
-                f"lines {frame.lines[first.place[0]]} and {frame.lines[cell.place[0]]} are both the cell "
-                f"{listed(cell.keys)}",
-                "If another column tells them apart, name all columns of labels with --keys. If the "
-                "file holds records, add them up first: sdc_tabulate does that for a table in PostgreSQL.",
-            )
