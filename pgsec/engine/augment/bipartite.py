@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Indices, group, indices
@@ -17,7 +19,10 @@ class Bipartite:
         self.edges = self._in_order(edges)
         self.is_row = np.arange(n_vertices) < n_rows
         self.degree = np.bincount(edges.ravel(), minlength=n_vertices)
-        self.forest = DepthFirstForest(n_vertices, self.edges[:, 0], self.edges[:, 1])
+
+    @cached_property
+    def forest(self) -> DepthFirstForest:
+        return DepthFirstForest(self.n_vertices, self.edges[:, 0], self.edges[:, 1])
 
     @classmethod
     def of_cells(cls, n_rows: int, n_cols: int, rows: Indices, cols: Indices) -> Bipartite:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Indices, group, spans
+from ..graph import components
 from ..pace import checkpoint
 from .bipartite import Bipartite
 from .merging import cheapest_merges
@@ -33,7 +34,7 @@ def least_count(graph: Bipartite) -> int:
 
 def _rectangles(graph: Bipartite) -> Indices:
     """For each vertex, a vertex that stands for its component in the solution."""
-    root = graph.forest.root
+    root = components(graph.n_vertices, graph.edges[:, 0], graph.edges[:, 1])
     return cheapest_merges(*_sides(graph, root))[root]
 
 
