@@ -1,0 +1,155 @@
+-- The catalog. Only the extension's own functions write it; other roles read it through views.
+SET LOCAL search_path = pg_catalog, pg_temp;
+
+CREATE TABLE pgsec.source (
+    id serial PRIMARY KEY,
+    relation regclass UNIQUE,
+    layout jsonb CHECK (jsonb_typeof(layout) = 'object' AND layout ?& '{dims, value, suppressed}'),
+    level text CHECK (level IN ('cells', 'lines', 'sets', 'table')),
+    k integer CHECK (k > 0),
+    guard text CHECK (guard IN ('reject', 'warn')),
+    trees regclass[] NOT NULL DEFAULT '{}',
+    watched regclass[] NOT NULL DEFAULT '{}',
+    targets regclass[] NOT NULL DEFAULT '{}',
+    CHECK (layout IS NOT NULL OR num_nonnulls(level, k, guard) = 0),
+    CHECK (layout IS NULL OR relation IS NOT NULL)
+);
+COMMENT ON TABLE pgsec.source IS 'A row for each relation that is registered or has been published';
+COMMENT ON COLUMN pgsec.source.relation IS 'NULL once dropped: its releases are kept while a target remains';
+COMMENT ON COLUMN pgsec.source.layout IS 'NULL unless it is registered';
+COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims';
+COMMENT ON COLUMN pgsec.source.watched IS 'The tables that carry its triggers';
+COMMENT ON COLUMN pgsec.source.targets IS 'The tables that sdc_publish created for it';
+
+CREATE TABLE pgsec.audit (
+    source_id integer PRIMARY KEY REFERENCES pgsec.source,
+    audited_at timestamptz NOT NULL,
+    signature bigint,
+    cells bigint CHECK (cells >= 0),
+    suppressed_cells bigint CHECK (suppressed_cells BETWEEN 0 AND cells),
+    findings bigint CHECK (findings >= 0),
+    error text,
+    CHECK (num_nonnulls(cells, suppressed_cells, findings) = CASE WHEN error IS NULL THEN 3 ELSE 0 END)
+);
+COMMENT ON TABLE pgsec.audit IS 'The latest stored audit of each registered source';
+COMMENT ON COLUMN pgsec.audit.signature IS 'What pgsec.signature gave at the time';
+
+CREATE TABLE pgsec.finding (
+    source_id integer REFERENCES pgsec.audit,
+    number bigint,
+    finding text NOT NULL,
+    row_key text,
+    col_key text,
+    cell jsonb,
+    members text[],
+    value numeric,
+    detail text,
+    PRIMARY KEY (source_id, number)
+);
+COMMENT ON TABLE pgsec.finding IS 'The findings of that audit. They hold hidden values';
+
+-- No foreign key: a writer's snapshot may be older than the registration.
+CREATE TABLE pgsec.change (
+    source_id integer,
+    xact xid8,
+    due boolean,
+    PRIMARY KEY (source_id, xact, due)
+);
+COMMENT ON TABLE pgsec.change IS 'Transactions that wrote to a source after its stored audit';
+COMMENT ON COLUMN pgsec.change.due IS 'The transaction must pass the guard before it commits';
+
+CREATE TABLE pgsec.release (
+    id bigserial PRIMARY KEY,
+    source_id integer NOT NULL REFERENCES pgsec.source,
+    target regclass,
+    published_at timestamptz NOT NULL,
+    published_by text NOT NULL,
+    level text NOT NULL CHECK (level IN ('cells', 'lines', 'sets', 'table')),
+    k integer CHECK (k > 0),
+    cells bigint NOT NULL,
+    suppressed_cells bigint NOT NULL CHECK (suppressed_cells BETWEEN 0 AND cells)
+);
+CREATE INDEX ON pgsec.release (source_id, id);
+COMMENT ON TABLE pgsec.release IS 'A row for each call of sdc_publish';
+
+-- No foreign key: checking it would double the time that a large release takes.
+CREATE TABLE pgsec.shown (
+    source_id integer NOT NULL,
+    fingerprint bytea NOT NULL CHECK (length(fingerprint) = 16),
+    since bigint NOT NULL,
+    until bigint CHECK (until > since)
+);
+CREATE INDEX ON pgsec.shown (source_id, fingerprint);
+COMMENT ON TABLE pgsec.shown IS
+    'A cell with a value, shown by the releases of a source from since up to, but not including, until';
+
+CREATE FUNCTION pgsec.is_lasting(relation regclass) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT relation IS NULL OR EXISTS (SELECT FROM pg_class WHERE oid = relation AND relpersistence <> 't')
+$$;
+COMMENT ON FUNCTION pgsec.is_lasting IS 'Whether a dump can name the relation';
+
+SELECT pg_extension_config_dump('pgsec.source', 'WHERE pgsec.is_lasting(relation)');
+SELECT pg_extension_config_dump('pgsec.source_id_seq', '');
+SELECT pg_extension_config_dump('pgsec.release_id_seq', '');
+DO $$
+DECLARE
+    part regclass;
+BEGIN
+    FOREACH part IN ARRAY '{pgsec.audit, pgsec.finding, pgsec.release, pgsec.shown}'::regclass[] LOOP
+        PERFORM pg_extension_config_dump(
+            part, 'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
+    END LOOP;
+END
+$$;
+
+CREATE FUNCTION pgsec.layout_columns(layout jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+    SELECT array_agg(name #>> '{}')
+    FROM jsonb_path_query(layout - 'total' - 'hierarchy', 'lax $.*[*] ? (@.type() == "string")') name
+$$;
+
+CREATE FUNCTION pgsec.owns(relation regclass) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT EXISTS (SELECT FROM pg_class WHERE oid = relation AND pg_has_role(relowner, 'USAGE'))
+$$;
+
+CREATE FUNCTION pgsec.may_read(relation regclass, layout jsonb) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT pgsec.owns(relation) OR EXISTS (
+        SELECT FROM pg_class c
+        WHERE c.oid = relation AND has_schema_privilege(relnamespace, 'USAGE')
+        AND NOT row_security_active(c.oid)
+        -- The right to read such a view says nothing about the tables under it.
+        AND NOT EXISTS (SELECT FROM pg_options_to_table(reloptions)
+                        WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END)
+        AND (has_table_privilege(c.oid, 'SELECT') OR pgsec.layout_columns(layout) <@ ARRAY(
+            SELECT attname::text FROM pg_attribute
+            WHERE attrelid = c.oid AND has_column_privilege(c.oid, attnum, 'SELECT'))))
+$$;
+COMMENT ON FUNCTION pgsec.may_read IS 'Whether the current role sees every cell of the source';
+
+CREATE FUNCTION pgsec.current_layout(layout jsonb, trees regclass[]) RETURNS jsonb
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(
+        jsonb_set(layout, '{hierarchy}', (layout -> 'hierarchy') || jsonb_object_agg(name, tree::text)), layout)
+    FROM ROWS FROM (jsonb_array_elements_text(layout -> 'dims'), unnest(trees)) dimension (name, tree)
+    JOIN pg_class c ON c.oid = tree
+$$;
+COMMENT ON FUNCTION pgsec.current_layout IS 'The layout, with the names that its hierarchies have now';
+
+CREATE VIEW pgsec.settings WITH (security_barrier) AS
+SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id,
+       EXISTS (SELECT FROM pgsec.release r WHERE r.source_id = s.id) AS released,
+       pgsec.may_read(relation, layout) AS readable
+FROM pgsec.source s
+WHERE pgsec.owns(relation) OR has_any_column_privilege(relation, 'SELECT');
+COMMENT ON VIEW pgsec.settings IS 'What an audit needs to know of the sources that the current role can query';
+
+CREATE VIEW pgsec.remembered WITH (security_barrier) AS
+SELECT source_id, fingerprint
+FROM pgsec.shown
+WHERE ARRAY[source_id] <@ ARRAY(SELECT s.id FROM pgsec.source s WHERE pgsec.may_read(s.relation, s.layout));
+COMMENT ON VIEW pgsec.remembered IS 'What releases have shown of the sources that the current role may read';
+
+SET LOCAL search_path = @extschema@, pg_temp;

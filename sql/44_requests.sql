@@ -1,0 +1,127 @@
+-- The one way in which a role changes the catalog: it inserts a row into pgsec.request. A SECURITY DEFINER
+-- function cannot tell who called it, so the first trigger checks the caller's rights as the caller, and
+-- the second does the work with the extension's.
+SET LOCAL search_path = pg_catalog, pg_temp;
+
+CREATE TABLE pgsec.request (
+    action text CONSTRAINT never_stored CHECK (false),
+    source regclass,
+    target regclass,
+    arguments jsonb,
+    fingerprints bytea[]
+);
+COMMENT ON TABLE pgsec.request IS 'Always empty: how the sdc_ functions ask for a change to the catalog';
+
+CREATE FUNCTION pgsec.authorize() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    relation regclass;
+BEGIN
+    IF NEW.source IS NULL THEN
+        RAISE 'the source is NULL' USING ERRCODE = '22023', HINT = 'Name a table or a view.';
+    ELSIF NEW.action = 'refresh' THEN
+        IF NOT pgsec.may_read(NEW.source, (SELECT s.layout FROM pgsec.settings s WHERE s.relation = NEW.source)) THEN
+            RAISE 'permission denied to refresh %', NEW.source USING
+                ERRCODE = '42501', HINT = 'Use a role that may read every cell of it.';
+        END IF;
+        RETURN NEW;
+    END IF;
+    FOREACH relation IN ARRAY ARRAY[NEW.source, coalesce(NEW.target, NEW.source)] LOOP
+        IF NOT pgsec.owns(relation) THEN
+            RAISE 'must be owner of %', relation USING
+                ERRCODE = '42501', HINT = 'Only its owner may register, guard or publish a source.';
+        END IF;
+    END LOOP;
+    RETURN NEW;
+END
+$$;
+
+-- The source's row, made if need be, with its turn taken.
+CREATE FUNCTION pgsec.enter(entered regclass) RETURNS pgsec.source
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    s pgsec.source := pgsec.take_turn((SELECT id FROM pgsec.source WHERE relation = entered));
+    vanished regclass[];
+BEGIN
+    IF s.id IS NULL THEN
+        -- Temporary tables go without an event.
+        vanished := ARRAY(
+            SELECT r FROM pgsec.source, unnest(relation || targets) r
+            WHERE r IS NOT NULL AND NOT EXISTS (SELECT FROM pg_class WHERE oid = r) FOR UPDATE OF source SKIP LOCKED);
+        PERFORM pgsec.sweep(vanished) WHERE vanished <> '{}';
+        INSERT INTO pgsec.source (relation) VALUES (entered)
+        ON CONFLICT (relation) DO UPDATE SET relation = entered RETURNING * INTO s;
+    END IF;
+    RETURN s;
+END
+$$;
+
+-- Change a source's layout, level, k or guard: those that `settings` has.
+CREATE FUNCTION pgsec.configure(configured regclass, settings jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    s pgsec.source;
+    before pgsec.source;
+BEGIN
+    -- Writers lock the table and then take their turn. The other order could deadlock with them.
+    IF (SELECT relkind IN ('r', 'p') FROM pg_class WHERE oid = configured) THEN
+        EXECUTE format('LOCK TABLE %s IN SHARE ROW EXCLUSIVE MODE', configured);
+    END IF;
+    before := pgsec.enter(configured);
+    s := jsonb_populate_record(before, settings);
+    IF s.layout IS NULL AND s.guard IS NOT NULL THEN
+        RAISE '% is guarded', configured USING ERRCODE = '55000', HINT = 'Call sdc_unguard first.';
+    END IF;
+    IF settings ? 'layout' THEN
+        s.trees := ARRAY(SELECT to_regclass(s.layout -> 'hierarchy' ->> dimension)
+                         FROM jsonb_array_elements_text(s.layout -> 'dims') dimension);
+    END IF;
+    UPDATE pgsec.source SET layout = s.layout, level = s.level, k = s.k, guard = s.guard, trees = s.trees
+    WHERE id = before.id RETURNING * INTO s;
+    PERFORM pgsec.watch(s);
+    IF s.guard IS NOT NULL THEN
+        PERFORM pgsec.enforce(s.id);
+    ELSIF (s.layout, s.level, s.k) IS DISTINCT FROM (before.layout, before.level, before.k) THEN
+        PERFORM pgsec.forget_audit(s.id);
+    END IF;
+    DELETE FROM pgsec.source WHERE id = s.id AND layout IS NULL AND targets = '{}'
+    AND NOT EXISTS (SELECT FROM pgsec.release WHERE source_id = s.id);
+END
+$$;
+
+CREATE FUNCTION pgsec.serve() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    s pgsec.source;
+BEGIN
+    IF NEW.action = 'configure' THEN
+        PERFORM pgsec.configure(NEW.source, NEW.arguments);
+        RETURN NULL;
+    END IF;
+    s := pgsec.enter(NEW.source);
+    CASE NEW.action
+        WHEN 'take_turn' THEN
+            NULL;
+        WHEN 'refresh' THEN
+            IF s.layout IS NULL THEN
+                RAISE '% is not registered', s.relation USING ERRCODE = '55000', HINT = 'Call sdc_register first.';
+            END IF;
+            PERFORM pgsec.complain(failure, false)
+            FROM pgsec.store_audit(s) failure WHERE failure ->> 'sqlstate' <> 'SD001';
+        WHEN 'claim_target' THEN
+            PERFORM pgsec.claim_target(s, NEW.target, (NEW.arguments -> 'created')::boolean);
+        WHEN 'record_release' THEN
+            PERFORM pgsec.record_release(s, NEW.target, NEW.arguments, NEW.fingerprints);
+        WHEN 'forget_release' THEN
+            PERFORM pgsec.forget_release(s, (NEW.arguments ->> 'release')::bigint);
+    END CASE;
+    RETURN NULL;
+END
+$$;
+
+-- Triggers fire in the order of their names.
+CREATE TRIGGER "1_authorize" BEFORE INSERT ON pgsec.request FOR EACH ROW EXECUTE FUNCTION pgsec.authorize();
+CREATE TRIGGER "2_serve" BEFORE INSERT ON pgsec.request FOR EACH ROW EXECUTE FUNCTION pgsec.serve();
+ALTER TABLE pgsec.request ENABLE ALWAYS TRIGGER "1_authorize", ENABLE ALWAYS TRIGGER "2_serve";
+
+SET LOCAL search_path = @extschema@, pg_temp;
