@@ -33,6 +33,16 @@ LONG = "region,fruit,count\n" + "".join(
     f"{region},{fruit},{'*' if value is None else value}\n" for (region, fruit), value in CELLS.items()
 )
 
+COUNTS = """\
+Visits
+
+Clinic,Flu,Burns,Falls,Bites,Total
+North,40,3,25,0,68
+South,31,18,12,9,70
+East,22,14,1,16,53
+West,0,27,19,30,76
+"""
+
 
 def cells(table):
     return {cell.keys: cell.value for cell in table.cells}

@@ -9,10 +9,19 @@ from pathlib import Path
 
 from pgsec.client.files.grid import clean
 from pgsec.client.files.options import UNBOUNDED, Options, parse_marker
+from pgsec.engine.errors import BadArgument
 
 
 def add_file_options(parser: argparse.ArgumentParser, markers: bool = True) -> None:
     """Without `markers` there is no --marker for reading, and the command may give the name another use."""
+    for name, default in (("lower", "0"), ("upper", "none")):
+        parser.add_argument(
+            f"--{name}",
+            type=_bound,
+            default=argparse.SUPPRESS,
+            metavar="BOUND",
+            help=f"for hidden cells: a number, none, or a relation's column; default: {default}",
+        )
     meaning = parser.add_argument_group("what the cells of a file mean").add_argument
     if markers:
         meaning(
@@ -23,8 +32,6 @@ def add_file_options(parser: argparse.ArgumentParser, markers: bool = True) -> N
             help="stands for a hidden cell: '*', or with its bounds '<5=1..4'; may be repeated",
         )
     meaning("--not-applicable", action="append", metavar="TEXT", help="stands for no cell, so for zero")
-    meaning("--lower", type=_lower, metavar="N", help="the least a hidden cell can be, or none (default: 0)")
-    meaning("--upper", type=_upper, metavar="N", help="the most a hidden cell can be (default: none)")
     meaning("--flag", metavar="COLUMN[=CODE]", help="the column that says which cells are hidden")
     meaning("--flagged", choices=("real", "withheld"), help="whether flagged cells hold their true values")
     meaning("--total", action="append", metavar="LABEL", help="the label of a total; may be repeated")
@@ -55,11 +62,13 @@ def file_options(arguments: argparse.Namespace) -> Options:
     def texts(values: list[str] | None) -> tuple[str, ...]:
         return tuple(map(clean, values or ()))
 
+    if getattr(arguments, "layout", None) is not None:
+        raise BadArgument("--layout is for relations, not files", "Give --keys, --value and --flag instead.")
     return Options(
         markers=dict(map(parse_marker, getattr(arguments, "markers", None) or ())),
         not_applicable=texts(arguments.not_applicable),
-        lower=arguments.lower,
-        upper=arguments.upper,
+        lower=_file_bound(arguments, "lower", -UNBOUNDED),
+        upper=_file_bound(arguments, "upper", UNBOUNDED),
         sheet=arguments.sheet,
         encoding=arguments.encoding,
         separator=arguments.separator,
@@ -79,6 +88,19 @@ def file_options(arguments: argparse.Namespace) -> Options:
     )
 
 
+def refuse_file_options(arguments: argparse.Namespace, *more: str) -> None:
+    """For a relation. An option that was silently ignored could leave cells unprotected."""
+    blank = argparse.ArgumentParser()
+    add_file_options(blank)
+    for name in (*more, *vars(blank.parse_args([]))):
+        if getattr(arguments, name, None) is not None:
+            option = "--marker" if name == "markers" else f"--{name.replace('_', '-')}"
+            raise BadArgument(
+                f"{option} is for files, and there is no file {arguments.source}",
+                "Check the file's name. A relation is described with --layout.",
+            )
+
+
 def number(text: str) -> Decimal:
     try:
         if Decimal(text).is_finite():
@@ -88,12 +110,26 @@ def number(text: str) -> Decimal:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
-def _lower(text: str) -> Decimal:
-    return -UNBOUNDED if text.lower() == "none" else number(text)
+def _bound(text: str) -> Decimal | str | None:
+    try:
+        bound = Decimal(text)
+    except InvalidOperation:
+        return None if text.lower() == "none" else text
+    if not bound.is_finite():
+        raise argparse.ArgumentTypeError("not a finite number; for no bound, give none")
+    return bound
 
 
-def _upper(text: str) -> Decimal:
-    return UNBOUNDED if text.lower() == "none" else number(text)
+def _file_bound(arguments: argparse.Namespace, name: str, unbounded: Decimal) -> Decimal | None:
+    if name not in arguments:
+        return None
+    bound: Decimal | str | None = getattr(arguments, name)
+    if isinstance(bound, str):
+        raise BadArgument(
+            f"for a file, --{name} takes a number or none",
+            f"To give each cell its own bound, name the column {name}_bound.",
+        )
+    return unbounded if bound is None else bound
 
 
 def _hierarchy(text: str) -> tuple[str, Path]:

@@ -6,17 +6,16 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pgsec.client.cli.file_options import file_options
 from pgsec.client.cli.output import say
 from pgsec.client.connection import Connection, connected
+from pgsec.client.files.account import cautions, describe
+from pgsec.client.files.hierarchy import check_subtotals
+from pgsec.client.files.load import Source, temporary_source
+from pgsec.client.files.options import Options
+from pgsec.client.files.table import Table
 from pgsec.client.sandbox import Sandbox
-
-if TYPE_CHECKING:
-    from pgsec.client.files.load import Source
-    from pgsec.client.files.options import Options
-    from pgsec.client.files.table import Table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -35,9 +34,6 @@ def file_source(arguments: argparse.Namespace) -> Iterator[Source]:
 
     The command's parser needs `add_file_options` and `add_dsn`. Standard error says how the file was read.
     """
-    from pgsec.client.files.account import cautions
-    from pgsec.client.files.hierarchy import check_subtotals
-    from pgsec.client.files.load import temporary_source
 
     table = read_file(arguments.source, file_options(arguments))
     check_subtotals(table)
@@ -49,8 +45,7 @@ def file_source(arguments: argparse.Namespace) -> Iterator[Source]:
 
 def read_file(path: str, options: Options) -> Table:
     """The table in a file. Standard error says how it was read."""
-    from pgsec.client.files.account import describe
-    from pgsec.client.files.read import read_table
+    from pgsec.client.files.read import read_table  # It needs numpy, which is slow to import.
 
     table = read_table(Path(path), options)
     say("\n  ".join([f"Read {path}:", *describe(table)]))

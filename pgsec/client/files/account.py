@@ -45,12 +45,7 @@ def cautions(table: Table) -> list[str]:
         )
     elif table.published and missing:
         lines.append(f"the file has no total over {listed(missing)}, so it is taken to be unknown to readers")
-    for detail in table.roles.details:
-        owner = next(key for key in table.roles.keys if key.determines(detail))
-        if 1 < len(set(detail.texts) - {"", TOTAL}) <= len(set(owner.texts)) / 2:
-            lines.append(
-                f"{detail.name!r} groups {owner.name!r}; subtotals of its groups were not considered"
-            )
+    lines += groupings(table)
     shown = [cell.value for cell in table.cells if not cell.hidden and cell.value is not None]
     if table.lower == 0 and any("lower" not in cell.facts for cell in hidden):
         if any(value < 0 for value in shown):
@@ -61,3 +56,23 @@ def cautions(table: Table) -> list[str]:
                 "if the figures are counts, give --lower 1, which can reveal more"
             )
     return lines
+
+
+def groupings(table: Table) -> list[str]:
+    """The columns that group a dimension, and whose subtotals may be published somewhere."""
+    lines = []
+    for detail in table.roles.details:
+        axis, owner = next((axis, key) for axis, key in enumerate(table.roles.keys) if key.determines(detail))
+        groups = len(set(detail.texts) - {"", TOTAL})
+        if 1 < groups <= len(set(owner.texts)) / 2 and not table.dimensions[axis].tree:
+            lines.append(
+                f"{detail.name!r} groups {owner.name!r}; if readers know its subtotals, give --hierarchy"
+            )
+    return lines
+
+
+def unshown_totals(table: Table) -> list[str]:
+    """The hidden totals that have no place in the file."""
+    totals = [" / ".join(map(str.strip, cell.keys)) for cell in table.cells if cell.hidden and not cell.place]
+    named = listed(totals, len(totals))
+    return [f"these totals are not in the file, and must not be published: {named}"] if totals else []

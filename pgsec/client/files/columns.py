@@ -18,20 +18,10 @@ from pgsec.client.files.labels import (
     places,
     spread_totals,
 )
+from pgsec.client.files.names import OPTIONAL, plain
 from pgsec.client.files.numbers import any_number
 from pgsec.client.files.options import Options
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, MissingColumn
-
-# The optional columns of a source, with their keys in a layout.
-OPTIONAL = {
-    "lower_bound": "lower",
-    "upper_bound": "upper",
-    "protect_lower": "protect_lower",
-    "protect_upper": "protect_upper",
-    "keep": "keep",
-    "cost": "cost",
-    "contributors": "contributors",
-}
 
 _FLAG = re.compile(r"(is_)?(suppress(ed)?|hidden|hide|confidential)")
 _MAYBE_FLAG = re.compile(
@@ -56,11 +46,6 @@ class Roles:
     optional: dict[str, int] = field(default_factory=dict)
     row_numbers: int | None = None
     notes: list[str] = field(default_factory=list)
-
-
-def plain(name: str) -> str:
-    """A column's name in lower case, with underscores between its words."""
-    return "_".join(re.findall(r"[^\W_]+", name.lower()))
 
 
 def find_roles(frame: Frame, options: Options) -> Roles:

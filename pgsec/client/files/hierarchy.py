@@ -6,9 +6,9 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from pgsec.client.files.columns import plain
 from pgsec.client.files.formats import read_grid
 from pgsec.client.files.grid import listed
+from pgsec.client.files.names import plain
 from pgsec.client.files.options import Options
 from pgsec.client.files.table import Dimension, Table
 from pgsec.engine.errors import BadData, MissingColumn

@@ -12,9 +12,8 @@ import psycopg
 from psycopg.sql import SQL, Identifier
 
 from pgsec.client.connection import Connection, query, value
-from pgsec.client.files.columns import OPTIONAL, plain
 from pgsec.client.files.labels import TOTAL
-from pgsec.client.files.read import column_names
+from pgsec.client.files.names import OPTIONAL, column_names, plain
 from pgsec.client.files.table import Cell, Fact, Table
 from pgsec.engine.errors import BadArgument, WrongState
 
@@ -98,6 +97,16 @@ def temporary_source(connection: Connection, table: Table) -> Iterator[Source]:
     with connection.transaction(force_rollback=True):
         _fill(connection, target, schema.columns(), map(schema.row, table.cells))
         yield _source(connection, schema, target)
+
+
+def copy_pattern(source: Source) -> None:
+    """Hide in the file's table what is suppressed in its source."""
+    schema = Schema(source.table)
+    keys = SQL(", ").join(map(Identifier, schema.names))
+    sql = SQL("SELECT {} FROM {} WHERE suppressed").format(keys, SQL(source.name))
+    cells = {schema.keys(cell): cell for cell in source.table.cells}
+    for row in query(source.connection, sql.as_string(source.connection)):
+        cells[row].hidden = True
 
 
 def create_source(connection: Connection, table: Table, name: str | None, replace: bool) -> Source:

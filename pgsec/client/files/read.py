@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
 from pgsec.client.files.cells import CellReader
-from pgsec.client.files.columns import OPTIONAL, Roles, find_roles, plain
+from pgsec.client.files.columns import Roles, find_roles
 from pgsec.client.files.duplicates import check_distinct, check_spelling
 from pgsec.client.files.formats import read_grid
 from pgsec.client.files.frame import Frame, find_frame
 from pgsec.client.files.grid import listed
 from pgsec.client.files.hierarchy import add_hierarchies
 from pgsec.client.files.labels import Labels, dimensions, identify, means_total, spread_totals
+from pgsec.client.files.names import column_names, plain
 from pgsec.client.files.options import UNBOUNDED, Options
 from pgsec.client.files.table import Dimension, Table
 from pgsec.client.files.totals import find_totals
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn
-
-# Names that a source has a use for, and those of PostgreSQL's system columns.
-_RESERVED = {"value", "suppressed", *OPTIONAL, "tableoid", "ctid", "xmin", "xmax", "cmin", "cmax"}
 
 
 def read_table(path: Path, options: Options) -> Table:
@@ -52,16 +49,6 @@ def read_table(path: Path, options: Options) -> Table:
     lower = Decimal(0) if options.lower is None else options.lower
     upper = UNBOUNDED if options.upper is None else options.upper
     return Table(path, grid, frame, roles, found, cells, lower, upper, options.rounding, notes)
-
-
-def column_names(names: Iterable[str]) -> list[str]:
-    """Distinct names for columns of a source, which need no quotes in SQL where the file allows."""
-    taken: list[str] = []
-    for name in names:
-        stem = (plain(name) or "label").encode()[:56].decode(errors="ignore")
-        tries = (stem if number == 1 else f"{stem}_{number}" for number in range(1, 10_000))
-        taken.append(next(name for name in tries if name not in taken and name not in _RESERVED))
-    return taken
 
 
 def _across(frame: Frame, roles: Roles) -> list[Labels]:

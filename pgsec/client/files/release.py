@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, pairwise, product
 
 from pgsec.client.files.columns import names_quantity
 from pgsec.client.files.grid import Number, Place, Sheet, clean, listed
@@ -41,7 +41,8 @@ def make_release(table: Table, marker: str) -> Release:
         if row in inside:
             release.rows.append([_unwrapped(texts[old]) if old < len(texts) else "" for old in columns])
         else:
-            release.rows.append([_title(text, (row, i) in origin.covert) for i, text in enumerate(texts)])
+            seen = ["" if (row, column) in origin.covert else text for column, text in enumerate(texts)]
+            release.rows.append(_title(seen))
     for cell in table.cells:
         if cell.place and cell.value is not None:
             row, column = cell.place[0], columns[cell.place[1]]
@@ -84,11 +85,14 @@ def _unwrapped(text: str) -> str:
     return clean(text) if text.lstrip().startswith('="') else text
 
 
-def _title(text: str, covert: bool) -> str:
-    """Outside the table only words and years are kept: a number there may be worked out from its cells."""
-    words = clean(text)
-    figure = any_number(words.rstrip("% ")) is not None and not _YEAR.fullmatch(words)
-    return "" if covert or figure or re.match(r"=\w+[(\d]", words) else _unwrapped(text)
+def _title(texts: list[str]) -> list[str]:
+    """Outside the table only words and a lone year are kept: a number may be worked out from its cells."""
+    figures = [text for text in texts if any_number(clean(text).rstrip("% ")) is not None]
+    if len(figures) == 1 and _YEAR.fullmatch(clean(figures[0])):
+        figures = []
+    return [
+        "" if text in figures or re.match(r"=\w+[(\d]", clean(text)) else _unwrapped(text) for text in texts
+    ]
 
 
 def _styles(origin: Sheet, table: Table, columns: dict[int, int], release: Release) -> Sheet:
@@ -127,7 +131,10 @@ def _notes(table: Table, origin: Sheet, columns: dict[int, int]) -> list[str]:
             "titles and notes keep their words and lose their formulas and bare numbers; "
             "check that the words give nothing away"
         )
-    if any((row, key.index) in origin.covert for key in table.roles.keys for row in frame.body):
+    labels = chain(
+        product(frame.body, (key.index for key in table.roles.keys)), product(frame.header, columns)
+    )
+    if not origin.covert.isdisjoint(labels):
         notes.append("some labels came from formulas or were out of sight; check that they give nothing away")
     notes += [
         f"warning: the rows are in order of {frame.name(column)!r}, which tells readers the range of its "

@@ -95,14 +95,17 @@ def _split(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
 
 
 def write_text(rows: list[list[str]], dialect: Dialect) -> bytes:
-    out = io.StringIO()
-    for row in rows:
-        line = io.StringIO()
-        # The writer quotes only the line ends of its own dialect, so it is given both kinds.
-        csv.writer(line, delimiter=dialect.separator, lineterminator="\r\n").writerow(row)
-        declared = row == [f"sep={dialect.separator}"]
-        out.write((row[0] if declared else line.getvalue()[:-2]) + dialect.newline)
+    # A spreadsheet that splits at the separator of another locale must not find a formula after it.
+    risky = re.compile(rf'["\r\n{re.escape(dialect.separator)}]|[,;\t]\s*[=+\-@]')
+
+    def line(row: list[str]) -> str:
+        if row == [f"sep={dialect.separator}"]:
+            return row[0]
+        fields = ('"' + text.replace('"', '""') + '"' if risky.search(text) else text for text in row)
+        return dialect.separator.join(fields)
+
+    text = "".join(line(row) + dialect.newline for row in rows)
     try:
-        return ("\ufeff" * dialect.bom + out.getvalue()).encode(dialect.encoding)
+        return ("\ufeff" * dialect.bom + text).encode(dialect.encoding)
     except UnicodeEncodeError:
-        return out.getvalue().encode("utf-8-sig")
+        return text.encode("utf-8-sig")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 
 from pgsec.client.cli.output import defused
-from pgsec.client.files.grid import Dialect, Number
+from pgsec.client.files.grid import Dialect, Number, clean
 from pgsec.client.files.release import Release
 from pgsec.client.files.table import Table
 from pgsec.client.files.text import write_text
@@ -17,10 +18,21 @@ from pgsec.engine.errors import BadArgument
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 
 
-def check_output(source: Path, output: Path) -> None:
+def check_marker(marker: str) -> str:
+    """The marker, cleaned. One for all hidden cells, so it can say nothing of their size."""
+    marker = clean(marker)
+    if any(char.isdigit() for char in marker):
+        raise BadArgument(
+            f"the marker {marker!r} reads as a figure or a bound, but stands for cells of any size",
+            "Choose one without digits, such as * or x.",
+        )
+    return marker
+
+
+def check_output(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse a bad place before the work is done."""
-    if output.exists() and output.samefile(source):
-        raise BadArgument("--output is the input file, which is never overwritten", "Choose another name.")
+    if output.exists() and any(map(output.samefile, inputs)):
+        raise BadArgument("--output is an input file, which is never overwritten", "Choose another name.")
     if output.suffix.lower() not in _SUFFIXES:
         raise BadArgument(
             f"the name {output.name!r} does not say what to write", "End it in .csv, .tsv or .xlsx."
@@ -41,7 +53,7 @@ def write_release(table: Table, release: Release, marker: str, output: Path) -> 
 
         _save(write_workbook(_with_numbers(release.rows, release), release.sheet, marker), output)
         return
-    rows = [[defused(text) for text in row] for row in release.rows]
+    rows = [[defused(text) if text.strip("- ") else text for text in row] for row in release.rows]
     if isinstance(table.grid.origin, Dialect):
         dialect = table.grid.origin
         for row, column in release.figures:

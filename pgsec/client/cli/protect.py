@@ -1,0 +1,105 @@
+"""`pgsec protect`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pgsec.client.api.functions import protect, suggest
+from pgsec.client.api.results import Suggestion
+from pgsec.client.cli.audit import add_source, layout_of
+from pgsec.client.cli.file_options import file_options, number, refuse_file_options
+from pgsec.client.cli.files import file_server, names_file, read_file
+from pgsec.client.cli.options import Subparsers, add_command, add_format
+from pgsec.client.cli.output import counted, say, write_results
+from pgsec.client.files.account import groupings, unshown_totals
+from pgsec.client.files.hierarchy import check_subtotals
+from pgsec.client.files.load import copy_pattern, temporary_source
+from pgsec.client.files.options import Bounds
+from pgsec.client.files.primaries import mark_primaries
+from pgsec.client.files.release import make_release
+from pgsec.client.files.write import check_marker, check_output, write_release
+from pgsec.engine.errors import BadArgument
+from pgsec.engine.rules import PRESETS, make_rules
+
+_FOR_FILES = ("output", "min_count", "preset", "protect_percent", "marker")
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = add_command(subparsers, "protect", "suppress the further cells that make a table safe")
+    add = parser.add_argument_group("protecting a file").add_argument
+    add("--output", type=Path, metavar="FILE", help="the safe copy to write: .csv, .tsv or .xlsx")
+    add("--min-count", type=int, metavar="N", help="hide the counts from 1 to N - 1")
+    add("--preset", type=str.lower, choices=PRESETS, help="hide the counts that this policy does")
+    add("--protect-percent", type=number, metavar="P", help="leave sensitive cells P%% of doubt each way")
+    add("--marker", metavar="TEXT", help="what to write for a hidden cell; default: *")
+    add_source(parser, markers=False)
+    add = parser.add_argument
+    add("--minimize", choices=("cells", "value", "cost"), default="cells", help="default: cells")
+    add("--time-limit", type=float, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
+    add("--dry-run", action="store_true", help="list the cells and change nothing")
+    add_format(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    return _protect_file(arguments) if names_file(arguments.source) else _protect_relation(arguments)
+
+
+def _protect_relation(arguments: argparse.Namespace) -> int:
+    refuse_file_options(arguments, *_FOR_FILES)
+    search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
+    function = suggest if arguments.dry_run else protect
+    cells = function(arguments.dsn, arguments.source, *search, layout_of(arguments))
+    write_results(Suggestion._fields, cells, arguments.format)
+    if arguments.format == "table":
+        say(_outcome(cells, arguments.dry_run))
+    return 1 if cells and arguments.dry_run else 0
+
+
+def _protect_file(arguments: argparse.Namespace) -> int:
+    options, output = file_options(arguments), arguments.output
+    marker = check_marker("*" if arguments.marker is None else arguments.marker)
+    if output is not None:
+        check_output(output, [Path(arguments.source), *options.hierarchies.values()])
+    elif not arguments.dry_run:
+        raise BadArgument("there is no file to write to", "Give --output, or --dry-run to list the cells.")
+    given = {"min_count": arguments.min_count, "preset": arguments.preset}
+    rules = make_rules(given) if any(rule is not None for rule in given.values()) else None
+    if arguments.preset and options.lower is not None and options.lower < 1:
+        raise BadArgument("the preset shows zeros, so a hidden count is at least 1", "Leave out --lower.")
+
+    table = read_file(arguments.source, replace(options, markers={marker: Bounds()}))
+    check_subtotals(table)
+    for note in [*mark_primaries(table, rules, arguments.protect_percent, options), *groupings(table)]:
+        say(f"note: {note}")
+    sensitive = sum(cell.hidden for cell in table.cells if cell.place)
+    search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
+    with file_server(arguments) as connection, temporary_source(connection, table) as source:
+        cells = protect(connection, source.name, *search, source.layout)
+        copy_pattern(source)
+    notes = unshown_totals(table)
+    if not arguments.dry_run:
+        release = make_release(table, marker)
+        write_release(table, release, marker, output)
+        notes += release.notes
+
+    write_results(Suggestion._fields, cells, arguments.format)
+    say(f"{counted(sensitive, 'sensitive cell')}. {_outcome(cells, arguments.dry_run)}")
+    for note in notes:
+        say(f"note: {note}")
+    hidden = sum(cell.hidden for cell in table.cells if cell.place)
+    if not arguments.dry_run:
+        say(f"Wrote {output}, with {marker!r} in {counted(hidden, 'cell')}.")
+    return 1 if hidden and arguments.dry_run else 0
+
+
+def _outcome(cells: Sequence[Suggestion], dry_run: bool) -> str:
+    if not cells:
+        return "Already safe: nothing more to suppress."
+    done = f"{'Would suppress' if dry_run else 'Suppressed'} {counted(len(cells), 'more cell')}."
+    if cells[0].optimal:
+        return f"{done} No safe pattern costs less."
+    return f"{done} A longer --time-limit may find a cheaper pattern."
