@@ -6,6 +6,7 @@ is paid for on every new connection, and could not be cancelled.
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -28,35 +29,38 @@ def search(n_vertices: int, tail: Indices, head: Indices, roots: Iterable[int]) 
     """Depth-first search along the arcs `tail -> head`, from each of `roots` in turn."""
     arcs, start = group(tail, n_vertices)
     checkpoint()
-    target, stop, cursor = head[arcs].data, start[1:].data, start[:-1].copy().data
-    slots, root_of = np.full(n_vertices, -1), np.full(n_vertices, -1)
-    slot, root = slots.data, root_of.data
+    # A large graph's time goes on cache misses, so the loop looks up few and narrow arrays, and only appends.
+    narrow = np.min_scalar_type(max(n_vertices, len(arcs)))
+    target, begin = head[arcs].astype(narrow).data, start.astype(narrow).data
     seen = bytearray(n_vertices)
-    preorder: list[int] = []
-    postorder: list[int] = []
+    preorder, postorder, slots = array("q"), array("q"), array("q")
     steps = 0
     for first in roots:
         if seen[first]:
             continue
-        seen[first], root[first] = 1, first
+        seen[first] = 1
         preorder.append(first)
-        path = [first]
+        slots.append(-1)
+        path, untried = [first], [iter(range(begin[first], begin[first + 1]))]
         while path:
             steps += 1
             if not steps & 1023:
                 checkpoint()
-            vertex = path[-1]
-            for i in range(cursor[vertex], stop[vertex]):
-                if not seen[target[i]]:
-                    child = target[i]
-                    cursor[vertex] = i + 1
-                    seen[child], slot[child], root[child] = 1, i, first
+            for slot in untried[-1]:
+                if not seen[child := target[slot]]:
+                    seen[child] = 1
                     preorder.append(child)
+                    slots.append(slot)
                     path.append(child)
+                    untried.append(iter(range(begin[child], begin[child + 1])))
                     break
             else:
                 postorder.append(path.pop())
-    return Search(indices(preorder), indices(postorder), np.append(arcs, -1)[slots], root_of)
+                untried.pop()
+    order, is_root = indices(preorder), indices(slots) < 0
+    arc, root = np.full((2, n_vertices), -1)
+    arc[order], root[order] = np.append(arcs, -1)[indices(slots)], order[is_root][np.cumsum(is_root) - 1]
+    return Search(order, indices(postorder), arc, root)
 
 
 def reachable(n_vertices: int, tail: Indices, head: Indices, sources: Iterable[int]) -> Mask:
@@ -96,14 +100,16 @@ class DepthFirstForest:
         outside = np.ones(len(tail), dtype=bool)
         outside[self.parent_edge[self._children]] = False
         outside = np.append(outside, outside)
-        self.low, self.size = self.index.copy(), np.ones(n_vertices, dtype=np.int64)
-        np.minimum.at(self.low, origin[outside], self.index[target[outside]])
-        low, size, parent = self.low.data, self.size.data, self.parent.data
-        for child in paced(self._children[::-1].data):
-            above = parent[child]
+        # Kept by index until they are complete, so that the loop goes through memory in order.
+        lows, sizes = np.arange(n_vertices), np.ones(n_vertices, dtype=np.int64)
+        np.minimum.at(lows, self.index[origin[outside]], self.index[target[outside]])
+        low, size, upwards = lows.data, sizes.data, self._children[::-1]
+        children, parents = self.index[upwards], self.index[self.parent[upwards]]
+        for child, above in zip(paced(children.data), parents.data, strict=True):
             size[above] += size[child]
             if low[child] < low[above]:
                 low[above] = low[child]
+        self.low, self.size = lows[self.index], sizes[self.index]
 
     def subtree(self, vertex: int) -> Indices:
         return self.order[self.index[vertex] : self.index[vertex] + self.size[vertex]]

@@ -27,10 +27,12 @@ def _leaves(graph: Bipartite) -> Leaves:
     The end of the bridge is not picked unless it is alone; the others then include a row and a column.
     """
     forest = graph.forest
-    component = np.arange(graph.n_vertices)
-    top, parent = component.data, forest.parent.data
-    for vertex in paced(forest.order[(forest.low < forest.index)[forest.order]].data):
-        top[vertex] = top[parent[vertex]]
+    # Each component is named by its first place in the preorder, where a parent precedes its children.
+    first = np.arange(graph.n_vertices)
+    name, parent = first.data, forest.index[forest.parent[forest.order]].data
+    for place in paced(np.flatnonzero(forest.low[forest.order] < first).data):
+        name[place] = name[parent[place]]
+    component = first[forest.index]
     ends = graph.edges[forest.bridges()].ravel()
     in_leaf = np.bincount(component[ends], minlength=graph.n_vertices)[component] == 1
     in_leaf[ends[graph.degree[ends] > 1]] = False
