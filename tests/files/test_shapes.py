@@ -23,6 +23,7 @@ def test_a_code_beside_a_name_is_no_dimension(read):
         ("Total\nNorth", "Total\n,,,,,-\nNorth"),
         ("Total\nNorth", "Total\n,,trees,trees,trees,trees\nNorth"),
         ("Region,Code", ",,Fruit,,,\nRegion,Code"),
+        ("\nSource", "*,,suppressed\nSource"),
         ("\nSource", "Note:,the hidden cells are small\nSource"),
     ],
 )

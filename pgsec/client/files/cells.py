@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from pgsec.client.files.columns import Roles, split_flag
+from pgsec.client.files.columns import split_flag
 from pgsec.client.files.frame import Frame
 from pgsec.client.files.grid import Dialect, Grid, Merged, Number, listed
 from pgsec.client.files.numbers import decimal_mark, parse
 from pgsec.client.files.options import UNBOUNDED, Options
+from pgsec.client.files.pool import Roles
 from pgsec.client.files.table import Cell, Fact
 from pgsec.engine.errors import BadArgument, BadData, MissingValue
 

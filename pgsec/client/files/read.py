@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from pgsec.client.files.cells import CellReader
-from pgsec.client.files.columns import Roles, find_roles
+from pgsec.client.files.columns import find_roles
 from pgsec.client.files.duplicates import check_distinct, check_spelling
 from pgsec.client.files.formats import read_grid
 from pgsec.client.files.frame import Frame, find_frame
@@ -17,6 +17,7 @@ from pgsec.client.files.hierarchy import add_hierarchies
 from pgsec.client.files.labels import Labels, dimensions, identify, means_total, spread_totals
 from pgsec.client.files.names import column_names, plain
 from pgsec.client.files.options import UNBOUNDED, Options
+from pgsec.client.files.pool import Roles
 from pgsec.client.files.table import Dimension, Table
 from pgsec.client.files.totals import find_totals
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
-from pgsec.client.files.columns import Roles
 from pgsec.client.files.frame import Frame
 from pgsec.client.files.grid import Grid, Place
+from pgsec.client.files.pool import Roles
 
 Fact = Decimal | bool | None
 

@@ -1,0 +1,76 @@
+"""Which columns hold the figures."""
+
+from __future__ import annotations
+
+import re
+
+from pgsec.client.files.grid import listed
+from pgsec.client.files.keys import is_key
+from pgsec.client.files.labels import Labels, means_total, mentions_total
+from pgsec.client.files.numbers import any_number
+from pgsec.client.files.pool import RATIO, REMARK, SHAPE_HINT, Pool
+from pgsec.engine.errors import AmbiguousColumn, BadArgument
+
+
+def find_values(pool: Pool) -> list[Labels]:
+    """The columns of figures beside the labels, with any between them that hold something else."""
+    keys = pool.found.keys
+    figures = [column for column in pool.free.values() if column.index in pool.figures]
+    edge = max((key.index for key in keys), default=-1)
+    if any(column.index > edge for column in figures):
+        figures = [column for column in figures if column.index > edge or _among_figures(pool, column)]
+    while len(figures) > 1 and is_key(figures[0]):
+        figures.pop(0)
+    while len(figures) > 1 and figures[-1].index < edge and is_key(figures[-1]):
+        figures.pop()
+    if not figures:
+        raise BadArgument("no column holds figures", f"Remove any units from the cells. {SHAPE_HINT}")
+    first, last = figures[0].index, figures[-1].index
+    values = [
+        column
+        for column in pool.free.values()
+        if column in figures
+        or (len(figures) > 1 and column not in pool.named(REMARK) and _in_span(pool, column, first, last))
+    ]
+    if len(values) > 1:
+        _check_one_measure(pool, values)
+    return [pool.free.pop(column.index) for column in values]
+
+
+def _among_figures(pool: Pool, column: Labels) -> bool:
+    """Whether a column of numbers that lies before a key is more than a code for it."""
+    return not any(key.determines(column) for key in pool.found.keys)
+
+
+def _in_span(pool: Pool, column: Labels, first: int, last: int) -> bool:
+    """A column that is empty, or has one short text throughout, may be hidden from top to bottom."""
+    texts = set(column.texts) - {""}
+    blanked = not texts or (column.index > last and len(texts) == 1 and len(min(texts)) <= 3)
+    start = pool.found.keys[-1].index if pool.found.keys and "" in pool.options.markers else first - 1
+    return first < column.index < last or (blanked and min(start, first - 1) <= column.index)
+
+
+def _check_one_measure(pool: Pool, values: list[Labels]) -> None:
+    """Several columns of figures are one more dimension only if they count the same thing."""
+    names = [column.name for column in values]
+    ratios = [name for name in names if RATIO.search(name.replace("_", " ")) and not name[0].isdigit()]
+    if pool.found.flag is not None:
+        problem = f"the flag column does not say which of {listed(names)} it hides"
+    elif ratios and not pool.options.keys:
+        problem = f"the figures in {listed(ratios)} may not add up with the other columns"
+    elif len(pool.found.keys) > 1 and not pool.options.keys and not _one_series(pool, names):
+        problem = f"the columns {listed(names)} may be different measures, or one more dimension"
+    else:
+        return
+    raise AmbiguousColumn(
+        problem,
+        "Name the one measure with --value, or leave columns out with --ignore. If all are categories "
+        "of one dimension, name the columns of labels with --keys.",
+    )
+
+
+def _one_series(pool: Pool, names: list[str]) -> bool:
+    rest = [name for name in names if not means_total(name) and name not in pool.options.totals]
+    numbered = all(any_number(name) is not None or re.search(r"\d", name) for name in rest)
+    shared = len({name[:4] for name in rest}) == 1 and not any(map(mentions_total, rest))
+    return len(rest) < len(names) or numbered or shared or len(pool.frame.header) > 1
