@@ -3,7 +3,7 @@
 import pytest
 
 from pgsec.client.files.hierarchy import check_subtotals
-from pgsec.engine.errors import AmbiguousColumn, BadData, DuplicateCell, MissingColumn
+from pgsec.engine.errors import AmbiguousColumn, BadArgument, BadData, DuplicateCell, MissingColumn
 from tests.files.samples import CELLS, LONG, WIDE, cells
 
 
@@ -67,6 +67,11 @@ def test_several_measures_are_a_question(read):
 def test_shares_are_not_added_to_counts(read):
     with pytest.raises(AmbiguousColumn, match="'Percent' may not add up"):
         read("region,A,B,Percent\nN,1,2,30\nS,3,4,70\n")
+
+
+def test_figures_are_not_taken_for_missing_labels(read):
+    with pytest.raises(BadArgument, match="none holds labels"):
+        read("A,B,C\n*,2,3\n40,*,6\n7,8,9\n", "*")
 
 
 def test_a_cell_on_two_lines_is_refused(read):

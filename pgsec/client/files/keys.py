@@ -31,6 +31,8 @@ def find_keys(pool: Pool, splits: list[Labels], values: list[Labels]) -> list[La
     if long:  # A remark or an identifier that differs on every row is no dimension.
         words = [column for column in words if not identify([column])] or words
     if figures and figures[0] is free[0] and not values and (not words or is_key(figures[0])):
+        if not words and any(text in pool.options.markers for text in figures[0].texts if text):
+            raise BadArgument("the first column has hidden cells, and none holds labels", SHAPE_HINT)
         words.insert(0, figures.pop(0))
     edge = min((column.index for column in values or figures), default=0)
     near = [column for column in words if column.index < edge]
