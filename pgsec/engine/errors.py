@@ -72,6 +72,14 @@ class WrongObject(BadArgument):
     sqlstate = "42809"
 
 
+class DuplicateRelation(BadArgument):
+    sqlstate = "42P07"
+
+
+class MissingSchema(BadArgument):
+    sqlstate = "3F000"
+
+
 class NotAllowed(Error):
     sqlstate = "42501"
 

@@ -28,7 +28,7 @@ _NAMES = {
 }
 _FLAGS = ("suppressed", "keep")
 _NUMBERS = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
-_MOST_DIMENSIONS = 8
+MOST_DIMENSIONS = 8
 
 
 def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
@@ -116,8 +116,8 @@ def _check(relation: Relation, layout: Layout) -> None:
             f"the layout gives the column {identifier(twice[0])} two meanings",
             'A column may stand only once among "dims", "by", "value" and "suppressed".',
         )
-    if len(layout.dims) > _MOST_DIMENSIONS:
-        raise BadArgument(f"a table may have {_MOST_DIMENSIONS} dimensions at most", 'Move some to "by".')
+    if len(layout.dims) > MOST_DIMENSIONS:
+        raise BadArgument(f"a table may have {MOST_DIMENSIONS} dimensions at most", 'Move some to "by".')
     if strays := [name for name in layout.hierarchy if name not in layout.dims]:
         raise BadArgument(
             f"the layout has a hierarchy for {identifier(strays[0])}, which is not a dimension",

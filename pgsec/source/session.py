@@ -37,6 +37,12 @@ class Session:
         with _settings(self._executor, {"search_path": self._callers["search_path"]}):
             yield
 
+    @contextmanager
+    def callers_settings(self) -> Iterator[None]:
+        """Run the caller's own SQL as it would run outside pgsec, though still without compiling it."""
+        with _settings(self._executor, {**self._callers, "jit": "off"}):
+            yield
+
 
 @contextmanager
 def session(executor: Executor) -> Iterator[Session]:

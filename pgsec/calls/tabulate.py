@@ -1,0 +1,95 @@
+"""sdc_tabulate."""
+
+from __future__ import annotations
+
+from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, OutOfRange
+from pgsec.engine.rules import Rules, parse_rules
+from pgsec.source.executor import identifier, literal
+from pgsec.source.infer import MOST_DIMENSIONS
+from pgsec.source.layout import Layout
+from pgsec.source.relation import find_relation
+from pgsec.source.session import Session
+from pgsec.source.tabulate.cells import Shape, cells_sql
+from pgsec.source.tabulate.records import Key, Records, make_records
+from pgsec.source.tabulate.scratch import copy_read_only, scratch
+from pgsec.source.tabulate.target import COLUMNS, create_target, find_target, target_layout
+from pgsec.source.tabulate.trees import check_codes, expand_tree
+
+_FACTS = """
+SELECT bool_or(mass > value) AS signed, bool_or(mass >= 'Infinity') AS endless,
+       bool_or(unnamed > 0) AS unnamed FROM {cells}"""
+
+
+def tabulate(db: Session, query: str | None, target: str | None, rules: str | None) -> str:
+    """Create and register the table, and return its name."""
+    if query is None or target is None:
+        raise BadArgument("the query or the target is NULL", "Give a query, and a name for the new table.")
+    primary = parse_rules(rules)
+    table = find_target(db, target)
+    with scratch(db, table.schema) as objects:
+        records = make_records(db, objects, query, primary.contributor)
+        by, dims = _split_keys(records, primary)
+        trees = {
+            key: find_relation(db, primary.hierarchy[key.name])
+            for key in dims
+            if key.name in primary.hierarchy
+        }
+        shape = Shape(by, dims, {key: expand_tree(db, objects, key, tree) for key, tree in trees.items()})
+        sums = objects.view("sums", cells_sql(records.view, shape, primary))
+        cells = objects.table("cells", f"TABLE {sums} WITH NO DATA")
+        copy_read_only(db, sums, cells)
+        db.rows(f"ANALYZE {cells}")
+        for key, tree in trees.items():
+            check_codes(db, cells, key, tree)
+        signed = _check_contributions(db, cells, records, primary)
+        create_target(db, table, cells, records, shape, primary)
+    names = {key.name: tree.sql for key, tree in trees.items()}
+    _register(db, table.sql, target_layout(records, shape, primary, names, signed))
+    return table.sql
+
+
+def _split_keys(records: Records, rules: Rules) -> tuple[list[Key], list[Key]]:
+    """The keys that split the result into tables, and the dimensions."""
+    keys = {key.name: key for key in records.keys}
+    if taken := [name for name in keys if name in COLUMNS]:
+        raise BadArgument(
+            f"the key {identifier(taken[0])} has the name of a column that sdc_tabulate adds",
+            "Give it another name with AS.",
+        )
+    dims = [name for name in keys if name not in rules.by]
+    for rule, names, known in (("by", rules.by, list(keys)), ("hierarchy", rules.hierarchy, dims)):
+        if unknown := [name for name in names if name not in known]:
+            raise MissingColumn(
+                f'the rule "{rule}" names {identifier(unknown[0])}, which is not a dimension of the query',
+                f"Choose from: {', '.join(map(identifier, known))}.",
+            )
+    if not 1 <= len(dims) <= MOST_DIMENSIONS:
+        raise BadArgument(
+            f"the table would have {len(dims)} dimensions",
+            f'Group by 1 to {MOST_DIMENSIONS} keys, besides those in "by".',
+        )
+    return [keys[name] for name in rules.by], [keys[name] for name in dims]
+
+
+def _check_contributions(db: Session, cells: str, records: Records, rules: Rules) -> bool:
+    """Refuse contributions that no rule can judge. Return whether any is negative."""
+    (facts,) = db.rows(_FACTS.format(cells=cells))
+    if facts["endless"]:
+        raise OutOfRange(
+            f"the measure {identifier(records.measure.name)} is NaN or infinite for some records",
+            "Correct them, or leave them out with WHERE.",
+        )
+    if facts["unnamed"]:
+        raise MissingValue(
+            f"the contributor {rules.contributor} is NULL for some records",
+            "They might belong to any respondent. Fill it in, or leave them out with WHERE.",
+        )
+    return bool(facts["signed"])
+
+
+def _register(db: Session, table: str, layout: Layout) -> None:
+    (extension,) = db.rows(
+        "SELECT extnamespace::regnamespace::text AS schema FROM pg_extension WHERE extname = 'pgsec'"
+    )
+    arguments = f"{literal(table)}::regclass, {literal(layout.to_json())}::jsonb, NULL::text, NULL::integer"
+    db.rows(f"SELECT FROM {extension['schema']}.sdc_register({arguments})")

@@ -1,0 +1,133 @@
+"""The SQL that adds the records up, for every cell, margin and subtotal, reading them once.
+
+A share is all that one respondent contributes to one cell or total. Each row of the result has the
+keys, their states, and:
+
+    value         the sum of the shares
+    mass          the sum of their absolute values, which the magnitude rules look at
+    contributors  the number of shares other than 0, or of all shares if every one is 0
+    largest       the largest absolute shares, descending; NULL where they cannot matter
+    unnamed       how many shares have a NULL respondent
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pgsec.engine.rules import Rules
+
+from .records import Key
+from .sensitive import may_be_dominated
+
+CATEGORY, TOTAL, STRAY = 0, 1, 2
+
+_COUNTS = """sum(amount)::numeric AS value, (sum(amount) FILTER (WHERE amount < 0))::numeric AS deficit,
+    count(amount) AS shares, count(*) FILTER (WHERE amount = 0) AS zeros"""
+_COUNTS_ADDED = "sum(value) AS value, sum(deficit) AS deficit, sum(shares) AS shares, sum(zeros) AS zeros"
+_MASS = "coalesce(value, 0) - 2 * coalesce(deficit, 0)"
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`trees` has, for a dimension with a hierarchy, a table of each `leaf` and every `code` it counts in."""
+
+    by: list[Key]
+    dims: list[Key]
+    trees: dict[Key, str]
+
+    @property
+    def keys(self) -> list[Key]:
+        return sorted([*self.by, *self.dims], key=lambda key: key.number)
+
+    @property
+    def cell(self) -> list[str]:
+        """The columns that identify a row of the result."""
+        return [key.sql for key in self.keys] + [key.state for key in self.dims]
+
+
+def cells_sql(records: str, shape: Shape, rules: Rules) -> str:
+    cell = ", ".join(shape.cell)
+    steps = (_per_record if rules.contributor is None else _per_respondent)(records, shape, rules.largest)
+    steps["cells"] = f"""
+        SELECT {cell}, coalesce(value, 0) AS value, {_MASS} AS mass,
+               coalesce(nullif(shares - zeros, 0), shares)::bigint AS contributors, unnamed FROM sums"""
+    if rules.largest:
+        steps["tops"] = _tops(shape, rules)
+        result = f"""
+            SELECT {cell}, max(value) AS value, max(mass) AS mass, max(contributors) AS contributors,
+                   max(unnamed) AS unnamed, max(largest) AS largest
+            FROM (SELECT *, NULL AS largest FROM cells
+                  UNION ALL SELECT {cell}, NULL, NULL, NULL, NULL, largest FROM tops) AS halves
+            GROUP BY {cell}"""
+    else:
+        result = "SELECT *, NULL::numeric[] AS largest FROM cells"
+    return "WITH " + ", ".join(f"{name} AS ({sql})" for name, sql in steps.items()) + result
+
+
+def _per_record(records: str, shape: Shape, largest: int) -> dict[str, str]:
+    """Every record is a respondent: totals follow from the inner cells and their few largest records."""
+    keys = ", ".join(key.sql for key in shape.keys)
+    ranked = "array_agg(abs(amount) ORDER BY abs(amount) DESC) FILTER (WHERE amount <> 0)"
+    top, peak = (f"({ranked})[:{largest}]::numeric[]", "max(top[1])") if largest else ("NULL", "NULL")
+    steps = {
+        "inner_cells": f"SELECT {keys}, {_COUNTS}, {top} AS top FROM {records} GROUP BY {keys}",
+        "sums": _with_margins("inner_cells", shape, f"{_COUNTS_ADDED}, {peak} AS peak, 0 AS unnamed"),
+    }
+    if largest:
+        steps["tops_unnested"] = f"SELECT {keys}, unnest(top) AS amount FROM inner_cells"
+        steps["leaders"] = "SELECT *, row_number() OVER () AS respondent FROM tops_unnested"
+        steps["shares"] = _with_margins("leaders", shape, "sum(amount) AS amount", "respondent")
+    return steps
+
+
+def _per_respondent(records: str, shape: Shape, largest: int) -> dict[str, str]:
+    """A respondent in several cells has one share in their total, so each total regroups the respondents."""
+    keys, cell = ", ".join(key.sql for key in shape.keys), ", ".join(shape.cell)
+    total = "sum(amount) AS amount, respondent IS NULL AS unnamed"
+    return {
+        "inner_shares": f"""
+            SELECT {keys}, respondent, sum(amount)::numeric AS amount FROM {records}
+            GROUP BY respondent, {keys}""",
+        "shares": _with_margins("inner_shares", shape, total, "respondent"),
+        # The filter is always true. It tells the planner that cells are few, so that it hashes the
+        # shares where it would sort them all.
+        "sums": f"""
+            SELECT {cell}, {_COUNTS}, {"max(abs(amount))" if largest else "NULL"} AS peak,
+                   count(amount) FILTER (WHERE unnamed) AS unnamed
+            FROM (SELECT * FROM shares OFFSET 0) AS shares
+            WHERE {shape.dims[0].state} * 0 = 0 GROUP BY {cell}""",
+    }
+
+
+def _with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = None) -> str:
+    """Add up the rows of `inner` for each cell and each total above it, and for each value of `apart`."""
+    columns = [key.sql for key in shape.by]
+    groups = [apart, *columns] if apart else [*columns]
+    joins = []
+    for key in shape.dims:
+        if key in shape.trees:
+            tree, label = f"tree{key.number}", f'{key.sql}::text COLLATE "C"'
+            joins.append(f"LEFT JOIN {shape.trees[key]} {tree} ON {tree}.leaf = {label}")
+            code = f"CASE WHEN {tree}.leaf IS NULL THEN {label} ELSE {tree}.code END"
+            state = f"CASE WHEN {tree}.leaf IS NULL THEN {STRAY} ELSE ({tree}.code IS NULL)::int END"
+            groups += [code, state]
+        else:
+            code, state = key.sql, f"GROUPING({key.sql})"
+        columns += [f"{code} AS {key.sql}", f"{state} AS {key.state}"]
+    if flat := [key.sql for key in shape.dims if key not in shape.trees]:
+        groups.append(f"CUBE ({', '.join(flat)})")
+    return f"""
+        SELECT {", ".join(columns)}, {aggregates} FROM {inner} {" ".join(joins)}
+        GROUP BY {", ".join(groups)} HAVING count(*) > 0"""
+
+
+def _tops(shape: Shape, rules: Rules) -> str:
+    """Rank the shares only where the largest one is large enough for a rule to apply."""
+    cell = ", ".join(shape.cell)
+    # Arrays compare NULLs as equal and can be hashed. IS TRUE keeps this a look-up, never a nested loop.
+    place = ", ".join([f"ARRAY[{key.sql}]" for key in shape.keys] + [key.state for key in shape.dims])
+    suspects = f"SELECT {place} FROM sums WHERE {may_be_dominated(rules, 'peak', _MASS)}"
+    return f"""
+        SELECT {cell}, (array_agg(abs(amount) ORDER BY abs(amount) DESC))[:{rules.largest}] AS largest
+        FROM (SELECT * FROM shares OFFSET 0) AS shares
+        WHERE EXISTS ({suspects}) AND (({place}) IN ({suspects})) IS TRUE AND amount <> 0 GROUP BY {cell}"""

@@ -1,0 +1,124 @@
+"""The user's query as a view of the records that it would add up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pgsec.engine.errors import BadArgument, NotSupported, WrongType
+from pgsec.source.executor import identifier, literal
+from pgsec.source.relation import Column, Relation, find_relation
+from pgsec.source.session import Session
+
+from .grouped import Grouped, take_apart
+from .scratch import Scratch, plan_only
+from .statement import check_statement
+
+# A view depends on every function that it calls, but for the built-in ones.
+_IMPOSTORS = """
+SELECT p.oid::regprocedure::text AS name FROM pg_rewrite r
+JOIN pg_depend d ON (d.classid, d.objid) = (r.tableoid, r.oid)
+JOIN pg_proc p ON (d.refclassid, d.refobjid) = (p.tableoid, p.oid)
+WHERE r.ev_class = {oid} AND p.proname IN ('count', 'sum')"""
+
+_WHOLE_ROW = """
+SELECT FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+WHERE attrelid = {view}::regclass AND attname = 'respondent' AND typtype = 'c'"""
+
+_WHO = 'The contributor is a column of a table in the outermost FROM, such as "company" or "c.id".'
+
+# PostgreSQL adds up real in six digits, and cannot compare money with a number.
+_CASTS = {"real": "float8", "money": "numeric"}
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key column of the query. `number` is its place among the keys."""
+
+    column: Column
+    number: int
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def sql(self) -> str:
+        """Its name in our own views, where no name of the user's can clash with ours."""
+        return f"k{self.number}"
+
+    @property
+    def state(self) -> str:
+        """The column beside it that tells a total from a category, which may be NULL too."""
+        return f"s{self.number}"
+
+
+@dataclass(frozen=True)
+class Records:
+    """`view` has the keys, `amount`, and `respondent` if there is a contributor column."""
+
+    view: str
+    keys: list[Key]
+    measure: Column
+    counts: bool
+
+
+def make_records(db: Session, scratch: Scratch, text: str, contributor: str | None) -> Records:
+    check_statement(text)
+    plan_only(db, text)
+    with db.callers_settings():
+        view = scratch.view("query", text)
+    query = find_relation(db, view)
+    grouped = take_apart(_printed(db, query), list(query.columns))
+    measure = query.columns[grouped.measure]
+    _check_measure(db, query, measure)
+    keys = [Key(query.columns[name], number) for number, name in enumerate(grouped.keys)]
+    respondent = None if contributor is None else _reference(db, contributor)
+    with db.callers_path():
+        view = scratch.view("records", _ungrouped(grouped, keys, respondent), _WHO)
+    if db.rows(_WHOLE_ROW.format(view=literal(view))):
+        raise BadArgument(f"the contributor {contributor} is a whole row, not a column", _WHO)
+    columns = find_relation(db, view).columns
+    if cast := _CASTS.get(columns["amount"].type):
+        others = ", ".join(name for name in columns if name != "amount")
+        view = scratch.view("amounts", f"SELECT {others}, amount::{cast} FROM {view}")
+    return Records(view, keys, measure, grouped.counts)
+
+
+def _printed(db: Session, query: Relation) -> str:
+    """The parsed query as text that means the same under the caller's search_path."""
+    (before,) = db.rows("SELECT current_setting('quote_all_identifiers') AS quoting")
+    db.rows("SET LOCAL quote_all_identifiers = off")
+    with db.callers_path():
+        (printed,) = db.rows(f"SELECT pg_catalog.pg_get_viewdef({query.oid}::pg_catalog.oid) AS text")
+    db.rows(f"SET LOCAL quote_all_identifiers = {before['quoting']}")
+    return str(printed["text"])
+
+
+def _check_measure(db: Session, query: Relation, measure: Column) -> None:
+    if impostors := db.rows(_IMPOSTORS.format(oid=query.oid)):
+        raise NotSupported(
+            f"the query calls {impostors[0]['name']}, which is not PostgreSQL's own and may not be additive",
+            "Use pg_catalog.count or pg_catalog.sum.",
+        )
+    if not measure.is_number:
+        raise WrongType(
+            f"the measure {identifier(measure.name)} has the type {measure.type}",
+            "Add up a number, as in sum(extract(epoch FROM duration)).",
+        )
+
+
+def _reference(db: Session, contributor: str) -> str:
+    """A name is taken as it stands, as in a layout, unless a dot or quotes show that it is written in SQL."""
+    if "." not in contributor and '"' not in contributor:
+        return identifier(contributor)
+    (parsed,) = db.rows(f"SELECT parse_ident({literal(contributor)}) AS parts")
+    return ".".join(map(identifier, parsed["parts"]))
+
+
+def _ungrouped(grouped: Grouped, keys: list[Key], respondent: str | None) -> str:
+    # A key loses its domain, which might forbid the NULL of a total.
+    columns = [f"({grouped.keys[key.name]})::{key.column.type} AS {key.sql}" for key in keys]
+    columns.append(f"({grouped.amount}) AS amount")
+    if respondent is not None:
+        columns.append(f"{respondent} AS respondent")
+    return f"{grouped.ctes} SELECT {', '.join(columns)} {grouped.records}"
