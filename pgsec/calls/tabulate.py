@@ -35,7 +35,7 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
             if key.name in primary.hierarchy
         }
         shape = Shape(by, dims, {key: expand_tree(db, objects, key, tree) for key, tree in trees.items()})
-        sums = objects.view("sums", cells_sql(records.view, shape, primary))
+        sums = objects.view("sums", cells_sql(records, shape, primary))
         cells = objects.table("cells", f"TABLE {sums} WITH NO DATA")
         copy_read_only(db, sums, cells)
         db.rows(f"ANALYZE {cells}")

@@ -68,6 +68,22 @@ def test_keys_keep_their_types_but_not_their_domains(db):
     assert by_key(db, 2, "value")[None, None] == 54.5
 
 
+def test_keys_of_any_type_can_be_ranked_per_respondent(db):
+    totals = set()
+    for key in [
+        "region::varchar(5)",
+        "region::bytea",
+        "ARRAY[region]",
+        "ascii(region)::money",
+        "ascii(region)::bit(8)",
+    ]:
+        query = f"SELECT {key} AS k, product, sum(amount) FROM sales GROUP BY 1, 2"
+        tabulate(db, query, {"dominance": [[2, 90]], "contributor": "company"})
+        totals.add(db.execute("SELECT count(*), count(reason), sum(protect_upper) FROM cells").fetchone())
+        db.execute("DROP TABLE cells")
+    assert [total[:2] for total in totals] == [(11, 9)]
+
+
 def test_an_existing_relation_is_never_overwritten(db):
     with pytest.raises(psycopg.errors.DuplicateTable):
         tabulate(db, SUMS, target="sales")

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 from pgsec.engine.rules import Rules
 
-from .records import Key
+from .records import Key, Records
 from .sensitive import may_be_dominated
 
 CATEGORY, TOTAL, STRAY = 0, 1, 2
@@ -24,6 +24,8 @@ CATEGORY, TOTAL, STRAY = 0, 1, 2
 _COUNTS = """sum(amount)::numeric AS value, (sum(amount) FILTER (WHERE amount < 0))::numeric AS deficit,
     count(amount) AS shares, count(*) FILTER (WHERE amount = 0) AS zeros"""
 _COUNTS_ADDED = "sum(value) AS value, sum(deficit) AS deficit, sum(shares) AS shares, sum(zeros) AS zeros"
+# The planner cannot know that cells are few, and would sort all the shares. An xid cannot be sorted.
+_HASH = ", '0'::xid"
 _MASS = "coalesce(value, 0) - 2 * coalesce(deficit, 0)"
 
 
@@ -45,7 +47,7 @@ class Shape:
         return [key.sql for key in self.keys] + [key.state for key in self.dims]
 
 
-def cells_sql(records: str, shape: Shape, rules: Rules) -> str:
+def cells_sql(records: Records, shape: Shape, rules: Rules) -> str:
     cell = ", ".join(shape.cell)
     steps = (_per_record if rules.contributor is None else _per_respondent)(records, shape, rules.largest)
     steps["cells"] = f"""
@@ -64,13 +66,13 @@ def cells_sql(records: str, shape: Shape, rules: Rules) -> str:
     return "WITH " + ", ".join(f"{name} AS ({sql})" for name, sql in steps.items()) + result
 
 
-def _per_record(records: str, shape: Shape, largest: int) -> dict[str, str]:
+def _per_record(records: Records, shape: Shape, largest: int) -> dict[str, str]:
     """Every record is a respondent: totals follow from the inner cells and their few largest records."""
     keys = ", ".join(key.sql for key in shape.keys)
     ranked = "array_agg(abs(amount) ORDER BY abs(amount) DESC) FILTER (WHERE amount <> 0)"
     top, peak = (f"({ranked})[:{largest}]::numeric[]", "max(top[1])") if largest else ("NULL", "NULL")
     steps = {
-        "inner_cells": f"SELECT {keys}, {_COUNTS}, {top} AS top FROM {records} GROUP BY {keys}",
+        "inner_cells": f"SELECT {keys}, {_COUNTS}, {top} AS top FROM {records.view} GROUP BY {keys}",
         "sums": _with_margins("inner_cells", shape, f"{_COUNTS_ADDED}, {peak} AS peak, 0 AS unnamed"),
     }
     if largest:
@@ -80,22 +82,19 @@ def _per_record(records: str, shape: Shape, largest: int) -> dict[str, str]:
     return steps
 
 
-def _per_respondent(records: str, shape: Shape, largest: int) -> dict[str, str]:
+def _per_respondent(records: Records, shape: Shape, largest: int) -> dict[str, str]:
     """A respondent in several cells has one share in their total, so each total regroups the respondents."""
     keys, cell = ", ".join(key.sql for key in shape.keys), ", ".join(shape.cell)
     total = "sum(amount) AS amount, respondent IS NULL AS unnamed"
     return {
         "inner_shares": f"""
-            SELECT {keys}, respondent, sum(amount)::numeric AS amount FROM {records}
+            SELECT {keys}, respondent, sum(amount)::numeric AS amount FROM {records.view}
             GROUP BY respondent, {keys}""",
         "shares": _with_margins("inner_shares", shape, total, "respondent"),
-        # The filter is always true. It tells the planner that cells are few, so that it hashes the
-        # shares where it would sort them all.
         "sums": f"""
             SELECT {cell}, {_COUNTS}, {"max(abs(amount))" if largest else "NULL"} AS peak,
                    count(amount) FILTER (WHERE unnamed) AS unnamed
-            FROM (SELECT * FROM shares OFFSET 0) AS shares
-            WHERE {shape.dims[0].state} * 0 = 0 GROUP BY {cell}""",
+            FROM shares GROUP BY {cell} {_HASH if records.hashable else ""}""",
     }
 
 

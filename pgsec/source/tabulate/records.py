@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pgsec.engine.errors import BadArgument, NotSupported, WrongType
-from pgsec.source.executor import identifier, literal
+from pgsec.source.executor import identifier, literal, text_array
 from pgsec.source.relation import Column, Relation, find_relation
 from pgsec.source.session import Session
 
@@ -23,6 +23,11 @@ WHERE r.ev_class = {oid} AND p.proname IN ('count', 'sum')"""
 _WHOLE_ROW = """
 SELECT FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
 WHERE attrelid = {view}::regclass AND attname = 'respondent' AND typtype = 'c'"""
+
+_UNHASHABLE = """
+SELECT FROM pg_type WHERE oid = ANY ({types}::regtype[]) AND typtype <> 'e' AND oid <> 'varchar'::regtype
+AND oid NOT IN (SELECT opcintype FROM pg_opclass JOIN pg_am a ON a.oid = opcmethod
+                WHERE amname = 'hash' AND opcdefault)"""
 
 _WHO = 'The contributor is a column of a table in the outermost FROM, such as "company" or "c.id".'
 
@@ -60,6 +65,7 @@ class Records:
     keys: list[Key]
     measure: Column
     counts: bool
+    hashable: bool
 
 
 def make_records(db: Session, scratch: Scratch, text: str, contributor: str | None) -> Records:
@@ -81,7 +87,8 @@ def make_records(db: Session, scratch: Scratch, text: str, contributor: str | No
     if cast := _CASTS.get(columns["amount"].type):
         others = ", ".join(name for name in columns if name != "amount")
         view = scratch.view("amounts", f"SELECT {others}, amount::{cast} FROM {view}")
-    return Records(view, keys, measure, grouped.counts)
+    hashable = not db.rows(_UNHASHABLE.format(types=text_array(key.column.type for key in keys)))
+    return Records(view, keys, measure, grouped.counts, hashable)
 
 
 def _printed(db: Session, query: Relation) -> str:
