@@ -139,7 +139,7 @@ class DepthFirstForest:
         for child in paced(self._children.data):
             if block[child] < 0:
                 block[child] = block[parent[child]]
-        return numbers[self.lower_ends()]
+        return indices(numbers[self.lower_ends()])
 
     def cut_vertices(self) -> Mask:
         """The vertices whose removal splits their component: those in two blocks or more."""

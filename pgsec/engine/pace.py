@@ -59,3 +59,9 @@ def paced(items: Iterable[T], every: int = 4096) -> Iterator[T]:
     while batch := list(islice(iterator, every)):
         checkpoint()
         yield from batch
+
+
+def warn(message: str) -> None:
+    """Tell the user something that the result alone would not."""
+    if (host := _host.get()) is not None:
+        host.notice(message)

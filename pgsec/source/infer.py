@@ -15,7 +15,7 @@ from .relation import Column, Relation
 # The standard name comes first. The others are compared in lower case, without punctuation.
 _NAMES = {
     "row": "row_key row rows rowid rowlabel rowname",
-    "column": "col_key col cols column columns colid columnid columnkey collabel columnlabel colname columnname",
+    "column": "col_key col cols column columns colid columnid columnkey collabel colname columnname",
     "suppressed": "suppressed issuppressed suppress supp hidden ishidden hide masked redacted withheld",
     "value": "value val cellvalue obsvalue count cnt n freq frequency amount",
     "lower": "lower_bound lower lb",

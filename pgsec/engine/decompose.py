@@ -1,0 +1,74 @@
+"""The paper's theorem on minimal invariants: every linear invariant is a positive sum of unitary ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Exact, Indices, groups
+from .graph import components
+from .network import Network
+from .pace import checkpoint, paced
+
+
+class MinimalInvariant(NamedTuple):
+    """`weight` times the sum of the `variables` of a basic set, each with its sign."""
+
+    weight: int
+    variables: Indices
+    signs: Indices
+
+
+def decompose(graph: Network, terms: Mapping[int, int]) -> list[MinimalInvariant] | None:
+    """The parts of the combination with these coefficients, whose signs match it. None if it is not invariant.
+
+    Inside a strong component a combination is invariant if and only if each coefficient is the difference
+    of two potentials. Every level of the potential is then a cut, which splits into minimal cuts.
+    """
+    system, inner = graph.system, graph.inner
+    coefficients = np.zeros(len(system), dtype=object)
+    coefficients[list(terms)] = list(terms.values())
+    potential = _potential(graph, coefficients[inner])
+    if (potential[system.head[inner]] - potential[system.tail[inner]] != coefficients[inner]).any():
+        return None
+    weights: dict[tuple[tuple[int, int], ...], int] = {}
+    for variable in sorted(set(terms).difference(inner.tolist())):
+        if terms[variable]:
+            weights[((variable, 1 if terms[variable] > 0 else -1),)] = abs(terms[variable])
+    for members in groups(graph.strong[system.tail[inner]]):
+        if coefficients[edges := inner[members]].any():
+            tail, head = system.tail[edges], system.head[edges]
+            heights = sorted({*potential[tail], *potential[head]})
+            for low, high in zip(heights, heights[1:], strict=False):
+                for cut in _minimal_cuts(tail, head, np.asarray(potential > low, dtype=bool)):
+                    key = tuple((e, 1 if coefficients[e] > 0 else -1) for e in edges[cut].tolist())
+                    weights[key] = weights.get(key, 0) + high - low
+    return [MinimalInvariant(weight, *np.array(key).T) for key, weight in sorted(weights.items())]
+
+
+def _potential(graph: Network, coefficients: Exact) -> Exact:
+    forest = graph.forest
+    potential = np.zeros(len(forest.order), dtype=object)
+    for vertex in paced(forest.order[forest.parent[forest.order] >= 0].tolist()):
+        edge = forest.parent_edge[vertex]
+        rise = coefficients[edge] if forest.head[edge] == vertex else -coefficients[edge]
+        potential[vertex] = potential[forest.parent[vertex]] + rise
+    return potential
+
+
+def _minimal_cuts(tail: Indices, head: Indices, above: Exact) -> Iterator[Indices]:
+    """Split the cut round `above`: between each piece of it, and each piece of all that is outside that."""
+    within = above[tail] & above[head]
+    piece = components(len(above), tail[within], head[within])
+    crossing = np.flatnonzero(above[tail] != above[head])
+    upper = np.where(above[tail], tail, head)[crossing]
+    lower = np.where(above[tail], head, tail)[crossing]
+    for members in groups(piece[upper]):
+        checkpoint()
+        outside = piece != piece[upper[members[0]]]
+        kept = outside[tail] & outside[head]
+        rest = components(len(above), tail[kept], head[kept])
+        for same in groups(rest[lower[members]]):
+            yield crossing[members[same]]

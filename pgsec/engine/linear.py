@@ -1,0 +1,182 @@
+"""The solver for tables that are not networks: LP, on each independent part of what is not yet determined."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Exact, Floats, Indices, Mask, exact, groups
+from .graph import components
+from .highs import INFINITY, Status
+from .pace import checkpoint, progress
+from .programs import TOLERANCE, Changes, Mover, Stretcher, real_rooms, shortest_dual
+from .solver import Amount, ConflictError, Move, Solver
+from .system import Dual, System
+from .table import UNBOUNDED, capped, shifted
+
+
+class _Part:
+    """Variables that share no relation with any others."""
+
+    def __init__(self, system: System, variables: Indices) -> None:
+        self.variables, self.system = variables, system.only(variables)
+        self.local = {variable: i for i, variable in enumerate(variables.tolist())}
+
+    @cached_property
+    def mover(self) -> Mover:
+        return Mover(self.system, 1)
+
+    @cached_property
+    def stretcher(self) -> Stretcher:
+        return Stretcher(self.system)
+
+
+class Linear(Solver):
+    """Where the cells are counts, a change of less than one does not count as a change."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._seen = {sign: np.zeros(len(system)) for sign in (1, -1)}
+        self._nudges: dict[int, Move] = {}
+
+    @cached_property
+    def _parts(self) -> dict[int, _Part]:
+        """The part of each variable that no single relation determines."""
+        system, free = self.system, np.flatnonzero(~determined(self.system))
+        rest = system.only(free)
+        label = components(len(rest) + rest.n_relations, rest.variable, len(rest) + rest.relation)
+        parts = (_Part(system, free[members]) for members in groups(label[: len(rest)]))
+        return {variable: part for part in parts for variable in part.local}
+
+    def _invariant(self) -> Mask:
+        for done, variable in enumerate(self._parts):
+            progress(f"auditing: {done} of {len(self._parts)} cells")
+            self.nudge(variable)
+        invariant = np.ones(len(self.system), dtype=bool)
+        invariant[list(self._nudges)] = False
+        return invariant
+
+    def _shares(
+        self, variable: int, sign: int, amount: int, banned: Collection[int]
+    ) -> dict[int, float] | None:
+        if (part := self._parts.get(variable)) is None:
+            return None
+        local = [part.local[other] for other in banned if other in part.local]
+        if (found := part.mover.move(part.local[variable], sign, amount, local)) is None:
+            return None
+        changed, shares = part.variables[found[0]], found[1]
+        self._note(changed, shares * amount)
+        return dict(zip(changed.tolist(), shares.tolist(), strict=True))
+
+    def _note(self, variables: Indices, changes: Floats) -> None:
+        """Every solution shows how far many other variables can move."""
+        for sign, seen in self._seen.items():
+            seen[variables] = np.maximum(seen[variables], sign * changes)
+
+    def move(self, variable: int, sign: int, amount: int, banned: Collection[int] = ()) -> Move | None:
+        if (shares := self._shares(variable, sign, amount, banned)) is None:
+            return None
+        return {other: _signed(share * amount, TOLERANCE) for other, share in shares.items()}
+
+    def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
+        known = self._nudges.get(variable)
+        if known and not any(other in known for other in banned):
+            return known
+        step = self.system.step
+        shares = self._shares(variable, 1, step, banned) or self._shares(variable, -1, step, banned)
+        if not shares:
+            return None
+        move: Move = {other: int(share > 0) - int(share < 0) for other, share in shares.items()}
+        for other, share in shares.items():
+            if abs(share) < (1 - TOLERANCE if step else 1000 * TOLERANCE):
+                move[other] = 0
+            else:
+                self._nudges.setdefault(other, move)
+        return move
+
+    def surely_reach(self, sign: int, amounts: Exact) -> Mask:
+        return np.asarray(self._seen[sign] >= amounts, dtype=bool)
+
+    def reach(self, variable: int, sign: int, limit: int | None = None) -> Amount | None:
+        room = int(self.system.room(sign)[variable])
+        ends = [end for end in (limit, room) if end is not None and end != UNBOUNDED]
+        end = min(ends, default=INFINITY)
+        if self._seen[sign][variable] >= end:
+            return int(end)
+        if (part := self._parts.get(variable)) is None:
+            return 0
+        if (found := part.stretcher.stretch(part.local[variable], sign, end)) is None:
+            return None
+        changes, _ = found
+        doubt = TOLERANCE * part.stretcher.unit
+        if doubt < 0.5:
+            self._note(part.variables, changes)
+        amount = min([_signed(max(0, sign * changes[part.local[variable]]), doubt), *ends])
+        return amount - amount % self.system.step if self.system.step else amount
+
+    @cached_property
+    def _whole(self) -> Stretcher:
+        return Stretcher(self.system)
+
+    def barrier(self, variable: int, sign: int, limit: int) -> Dual | None:
+        found = self._whole.stretch(variable, sign, limit)
+        return found[1] if found and sign * found[0][variable] < limit * (1 - TOLERANCE) else None
+
+    def shortest_proof(self, variable: int, sign: int) -> Dual | None:
+        return shortest_dual(self.system, variable, sign)
+
+    def absorb(self, gaps: Exact, reluctant: Mask) -> Exact:
+        """Solve, round, and solve again for what is left, so that large figures still come out exact."""
+        system = self.system
+        program = Changes(system, np.where(reluctant, 1.0, 0.0))
+        if len(alone := np.setdiff1d(np.flatnonzero(gaps), program.relations)):
+            raise ConflictError(alone[:1])
+        changes = np.zeros(len(system), dtype=object)
+        rows, step, last = np.arange(len(program.relations), dtype=np.int32), system.step or 1, INFINITY
+        while (left := (gaps + system.sums(changes))[program.relations]).any():
+            largest = float(np.abs(left).max())
+            whole, last = largest > last / 2, largest
+            unit = step if whole else max(step, largest / 1e6)
+            wanted = -left.astype(np.float64) / unit
+            program.highs.changeRowsBounds(len(rows), rows, wanted, wanted)
+            up, down = shifted(system.up, -changes), shifted(system.down, changes)
+            program.confine(np.append(real_rooms(up, unit), real_rooms(down, unit)))
+            if program.solve() == Status.kInfeasible:
+                raise ConflictError(program.dual(np.array(program.highs.getDualRay()[2])).relations)
+            if whole:
+                program.price(np.arange(2 * len(system)), 0)
+                if program.solve_whole(np.arange(2 * len(system))) != Status.kOptimal:
+                    raise ConflictError(program.relations[np.asarray(left != 0, dtype=bool)])
+            more = np.array([round(change * unit / step) * step for change in program.changes], dtype=object)
+            changes = changes + capped(up, -capped(down, -more))
+        return exact(changes.tolist())
+
+
+def determined(system: System) -> Mask:
+    """Variables that single relations fix, one after another: those alone in one, or with no counterweight."""
+    rises, falls = (np.asarray(system.room(sign) != 0, dtype=bool) for sign in (1, -1))
+    free = rises | falls
+    relation, variable, positive = system.relation, system.variable, system.sign > 0
+    adds = np.where(positive, rises[variable], falls[variable])
+    takes = np.where(positive, falls[variable], rises[variable])
+    while True:
+        checkpoint()
+        live = free[variable]
+        relation, variable, adds, takes = relation[live], variable[live], adds[live], takes[live]
+        n_adds, n_takes = (np.bincount(relation[e], minlength=system.n_relations) for e in (adds, takes))
+        stuck = ~((adds & (n_takes[relation] > takes)) | (takes & (n_adds[relation] > adds)))
+        if not stuck.any():
+            return ~free
+        free[variable[stuck]] = False
+
+
+def _signed(amount: float, doubt: float) -> Amount:
+    """An LP's figure as an exact one: the whole number within `doubt` of it, or else a little nearer to 0."""
+    if doubt < 0.5 and abs(amount - round(amount)) <= doubt:
+        return round(amount)
+    size = Fraction(max(0, math.floor((abs(amount) - (doubt if doubt >= 0.5 else -1e-9)) * 10**6)), 10**6)
+    return size if amount > 0 else -size

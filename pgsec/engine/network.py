@@ -1,0 +1,162 @@
+"""The solver for tables that are networks. Every answer is exact."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from .arrays import Exact, Indices, Mask, exact, indices, number
+from .flows import Flows
+from .graph import DepthFirstForest, reachable, strong_components
+from .solver import ConflictError, Move, Solver
+from .system import Dual, System
+from .table import capped
+
+_FEW = 32
+
+
+class Network(Solver):
+    """The suppressed graph. A cell at a bound is a directed edge, and one with equal bounds is none."""
+
+    @cached_property
+    def rises(self) -> Mask:
+        return np.asarray(self.system.up != 0, dtype=bool)
+
+    @cached_property
+    def falls(self) -> Mask:
+        return np.asarray(self.system.down != 0, dtype=bool)
+
+    @cached_property
+    def whole_forest(self) -> DepthFirstForest:
+        """A forest of all the edges, directions ignored."""
+        return DepthFirstForest(self.system.n_relations, self.system.tail, self.system.head)
+
+    @cached_property
+    def strong(self) -> Indices:
+        """For each vertex, one that stands for its strong component."""
+        if (self.rises & self.falls).all():
+            return self.whole_forest.root
+        return strong_components(self.system.n_relations, *self._arcs(self.rises, self.falls))
+
+    @cached_property
+    def inner(self) -> Indices:
+        """The edges inside strong components."""
+        same = self.strong[self.system.tail] == self.strong[self.system.head]
+        return np.flatnonzero(same & (self.rises | self.falls))
+
+    @cached_property
+    def forest(self) -> DepthFirstForest:
+        """A forest of the `inner` edges, directions ignored."""
+        system = self.system
+        if len(self.inner) == len(system):
+            return self.whole_forest
+        return DepthFirstForest(system.n_relations, system.tail[self.inner], system.head[self.inner])
+
+    def _arcs(self, rises: Mask, falls: Mask) -> tuple[Indices, Indices]:
+        tail, head = self.system.tail, self.system.head
+        return np.append(tail[rises], head[falls]), np.append(head[rises], tail[falls])
+
+    def _invariant(self) -> Mask:
+        """Gusfield's theorem: a cell is protected if and only if it is an edge of a traversable cycle."""
+        invariant = np.ones(len(self.system), dtype=bool)
+        invariant[self.inner] = self.forest.bridges()
+        return invariant
+
+    @cached_property
+    def _flows(self) -> Flows:
+        return _flows(self.system)
+
+    def move(self, variable: int, sign: int, amount: int, banned: Collection[int] = ()) -> Move | None:
+        amount = min(amount, self._flows.endless)
+        sent, changes = self._flows.circulate(2 * variable + (sign < 0), amount, banned)
+        return cast(Move, changes) if sent == amount else None
+
+    def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
+        return self.move(variable, 1, 1, banned) or self.move(variable, -1, 1, banned)
+
+    def reach(self, variable: int, sign: int, limit: int | None = None) -> int | None:
+        wanted = self._flows.endless if limit is None else min(limit, self._flows.endless)
+        sent, _ = self._flows.circulate(2 * variable + (sign < 0), wanted)
+        return limit if sent == wanted else sent
+
+    def barrier(self, variable: int, sign: int, limit: int) -> Dual | None:
+        """One side of a minimum cut."""
+        if self.reach(variable, sign, limit) == limit:
+            return None
+        side, closed = self._flows.stuck
+        return Dual(indices(sorted(side)), np.full(len(side), 1 if closed else -1))
+
+    def shortest_proof(self, variable: int, sign: int) -> Dual | None:
+        """The smaller of what the edge's far end reaches, and what reaches its near end."""
+        system, others = self.system, np.arange(len(self.system)) != variable
+        origin, target = self._arcs(self.rises & others, self.falls & others)
+        near, far = (int(ends[variable]) for ends in (system.tail, system.head)[::sign])
+        ahead = np.flatnonzero(reachable(system.n_relations, origin, target, [far]))
+        if near in ahead:
+            return None
+        behind = np.flatnonzero(reachable(system.n_relations, target, origin, [near]))
+        side, weight = (ahead, 1) if len(ahead) < len(behind) else (behind, -1)
+        return Dual(side, np.full(len(side), weight))
+
+    def surely_reach(self, sign: int, amounts: Exact) -> Mask:
+        """An edge can move if a wide enough path leads from its far end, through a hub, to its near end."""
+        sure = super().surely_reach(sign, amounts)
+        if len(sure) - sure.sum() < _FEW:
+            return sure
+        (outward, out_arcs), (inward, in_arcs) = self._widest_trees
+        near, far = (self.system.tail, self.system.head)[::sign]
+        wide = (np.minimum(inward[far], outward[near]) >= amounts) & (self.strong[near] == self.strong[far])
+        arcs = np.append(out_arcs, in_arcs)
+        wide[arcs[(arcs >= 0) & (arcs & 1 == (sign > 0))] >> 1] = False  # The path may be the edge itself.
+        return sure | wide  # type: ignore[no-any-return]
+
+    @cached_property
+    def _widest_trees(self) -> list[tuple[Exact, Indices]]:
+        system, flows = self.system, self._flows
+        most = exact([flows.endless])
+        widest_first = np.argsort(
+            -np.minimum(capped(system.down, most), capped(system.up, most)), kind="stable"
+        )
+        starts = system.tail[widest_first]
+        hubs = starts[number(self.strong[starts])[1]].tolist()
+        trees = (flows.widest_tree(hubs, self.strong.tolist(), back) for back in (0, 1))
+        return [(exact(width), indices(last)) for width, last in trees]
+
+    def frozen_by(self, banned: Collection[int], suspects: list[int]) -> list[int]:
+        if len(suspects) < _FEW:
+            return super().frozen_by(banned, suspects)
+        down, up = self.system.down.copy(), self.system.up.copy()
+        down[list(banned)] = up[list(banned)] = 0
+        invariant = Network(replace(self.system, down=down, up=up)).invariant
+        return [suspect for suspect in suspects if invariant[suspect]]
+
+    def absorb(self, gaps: Exact, reluctant: Mask) -> Exact:
+        excess = gaps.tolist()
+        flows = _flows(self.system, extra=sum(map(abs, excess)))
+        before = list(flows.capacity)
+        arcs = np.flatnonzero(np.repeat(reluctant, 2)).tolist()
+        for a in arcs:
+            flows.capacity[a] = 0
+        if not flows.drain(excess):
+            for a in arcs:
+                flows.capacity[a] = before[a]
+            if not flows.drain(excess):
+                raise ConflictError(_conflict(flows, excess))
+        return exact([old - new for old, new in zip(before[::2], flows.capacity[::2], strict=True)])
+
+
+def _flows(system: System, extra: int = 0) -> Flows:
+    return Flows(system.n_relations, system.tail, system.head, system.down, system.up, extra)
+
+
+def _conflict(flows: Flows, excess: list[int]) -> Indices:
+    """Vertices whose excess cannot get out, or whose lack cannot be met: whichever are fewer."""
+    sides = []
+    for back, sign in enumerate((1, -1)):
+        if first := [vertex for vertex, amount in enumerate(excess) if amount * sign > 0][:1]:
+            sides.append(np.flatnonzero(indices(flows.distances(first, back)) < len(excess)))
+    return min(sides, key=len)
