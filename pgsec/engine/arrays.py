@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import OutOfRange
+
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
@@ -28,6 +30,13 @@ def exact(values: Sequence[int] | Exact) -> Exact:
     except OverflowError:
         return np.array(values, dtype=object)
     return narrow if np.abs(narrow.astype(np.float64)).sum() < _ROOM else narrow.astype(object)
+
+
+def floats(values: Exact) -> Floats:
+    try:
+        return values.astype(np.float64)
+    except OverflowError:
+        raise OutOfRange("the figures have too many digits for a linear program", "Round them.") from None
 
 
 def sum_by(group: Indices, values: Exact, count: int) -> Exact:

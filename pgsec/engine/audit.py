@@ -26,7 +26,7 @@ def needs(table: Table, cells: Indices, sign: int) -> Exact:
 
 
 class Audit:
-    """The leaks of a settled table. `system` says which cells are hidden, if not those that the table says."""
+    """The leaks of a settled table. `system` may hide other cells than the table does."""
 
     def __init__(self, table: Table, system: System | None = None) -> None:
         self.table = table
@@ -77,7 +77,7 @@ class Audit:
 
     @cached_property
     def graph(self) -> Network:
-        """The suppressed graph of a flat table. A missing total that readers can work out is as if published."""
+        """The suppressed graph of a flat table. A missing total that can be worked out is no edge."""
         assert isinstance(self.solver, Network)
         if self.stored.all():
             return self.solver

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class MinimalInvariant(NamedTuple):
 
 
 def decompose(graph: Network, terms: Mapping[int, int]) -> list[MinimalInvariant] | None:
-    """The parts of the combination with these coefficients, whose signs match it. None if it is not invariant.
+    """Split a combination of variables into parts whose signs match it. None if it is not invariant.
 
     Inside a strong component a combination is invariant if and only if each coefficient is the difference
     of two potentials. Every level of the potential is then a cut, which splits into minimal cuts.
@@ -41,7 +42,7 @@ def decompose(graph: Network, terms: Mapping[int, int]) -> list[MinimalInvariant
         if coefficients[edges := inner[members]].any():
             tail, head = system.tail[edges], system.head[edges]
             heights = sorted({*potential[tail], *potential[head]})
-            for low, high in zip(heights, heights[1:], strict=False):
+            for low, high in pairwise(heights):
                 for cut in _minimal_cuts(tail, head, np.asarray(potential > low, dtype=bool)):
                     key = tuple((e, 1 if coefficients[e] > 0 else -1) for e in edges[cut].tolist())
                     weights[key] = weights.get(key, 0) + high - low

@@ -14,7 +14,7 @@ from .system import System
 
 
 def respondents(system: System, sole: Mask) -> list[list[int]]:
-    """The `sole` variables, grouped so that a total and its term, which share their respondent, are together."""
+    """The `sole` variables by respondent: a total has the same one as its term."""
     chosen = sole[system.variable]
     relation, variable = system.relation[chosen], system.variable[chosen]
     is_sum = system.sign[chosen] != system.orientation[relation]
@@ -28,7 +28,7 @@ def respondents(system: System, sole: Mask) -> list[list[int]]:
 def exposures(solver: Solver, sole: Mask, watched: Mask) -> Iterator[tuple[int, list[int]]]:
     """Each `watched` variable that an insider can work out, once, with what that insider knows.
 
-    Every variable gets one move as its witness. Only those whose witness changes an insider's cell need another.
+    Each variable gets a move as its witness, and needs another only where that changes an insider's cell.
     """
     if not (sole := sole & ~solver.invariant).any():
         return

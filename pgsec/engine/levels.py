@@ -80,16 +80,15 @@ def unprotected_sets(table: Table, graph: Network, k: int) -> Iterator[Unprotect
                     yield UnprotectedSet(axis, graph.system.place[found, axis].tolist())
 
 
-def disclosing_subsets(graph: Network, axis: int, lines: Collection[int]) -> Iterator[UnprotectedSet]:
-    """The paper's test of one set: it must include no vertex cut of a strong component."""
-    system, edges = graph.system, graph.inner[~graph.invariant[graph.inner]]
-    own, other = ends(graph, axis)[edges], ends(graph, 1 - axis)[edges]
+def is_protected_set(graph: Network, axis: int, lines: Collection[int]) -> bool:
+    """The lines must have no invariant cell, and include no vertex cut of a strong component."""
+    system, own, other = graph.system, ends(graph, axis), ends(graph, 1 - axis)
     removed = np.isin(system.place[own, axis], indices(list(lines)))
-    piece = components(system.n_relations, own[~removed], other[~removed])[other[removed]]
-    own = own[removed]
-    splitting = [own[e[0]] for e in groups(own) if (piece[e] != piece[e[0]]).any()]
-    if splitting:
-        yield UnprotectedSet(axis, sorted(lines))
+    if graph.invariant[removed].any():
+        return False
+    kept = ~removed & ~graph.invariant
+    piece = components(system.n_relations, own[kept], other[kept])[other[removed]]
+    return all((piece[edges] == piece[edges[0]]).all() for edges in groups(own[removed]))
 
 
 def incomplete_components(graph: Network) -> Iterator[UnprotectedTable]:

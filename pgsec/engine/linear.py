@@ -157,7 +157,7 @@ class Linear(Solver):
 
 
 def determined(system: System) -> Mask:
-    """Variables that single relations fix, one after another: those alone in one, or with no counterweight."""
+    """Variables that single relations fix, one after another, because nothing in them can offset it."""
     rises, falls = (np.asarray(system.room(sign) != 0, dtype=bool) for sign in (1, -1))
     free = rises | falls
     relation, variable, positive = system.relation, system.variable, system.sign > 0

@@ -112,7 +112,7 @@ class Network(Solver):
         wide = (np.minimum(inward[far], outward[near]) >= amounts) & (self.strong[near] == self.strong[far])
         arcs = np.append(out_arcs, in_arcs)
         wide[arcs[(arcs >= 0) & (arcs & 1 == (sign > 0))] >> 1] = False  # The path may be the edge itself.
-        return sure | wide  # type: ignore[no-any-return]
+        return sure | wide
 
     @cached_property
     def _widest_trees(self) -> list[tuple[Exact, Indices]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Exact, Floats, Indices, number
+from .arrays import Exact, Floats, Indices, floats, number
 from .highs import INFINITY, Program, Status
 from .system import Dual, System
 from .table import UNBOUNDED
@@ -20,7 +20,7 @@ LEVERAGE = 1e4
 
 
 def real_rooms(room: Exact, unit: float = 1) -> Floats:
-    return np.where(room == UNBOUNDED, INFINITY, room.astype(np.float64) / unit)
+    return np.where(room == UNBOUNDED, INFINITY, floats(room) / unit)
 
 
 class Changes(Program):

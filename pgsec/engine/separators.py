@@ -9,6 +9,7 @@ takes O(k) searches. Most nodes need none, since k + 1 of their own links touch 
 from __future__ import annotations
 
 from collections import deque
+from itertools import pairwise
 
 from .arrays import Indices, group, indices, number
 from .pace import checkpoint
@@ -29,7 +30,7 @@ def separator(links: Indices, nodes: Indices, k: int) -> Indices | None:
 def _lists(keys: Indices, values: Indices) -> list[list[int]]:
     order, start = group(keys, int(keys.max()) + 1)
     items, starts = values[order].tolist(), start.tolist()
-    return [items[a:b] for a, b in zip(starts, starts[1:], strict=False)]
+    return [items[a:b] for a, b in pairwise(starts)]
 
 
 class _Core:

@@ -75,10 +75,11 @@ class Table:
     @cached_property
     def is_total(self) -> Mask:
         sums = [axis.is_sum[column] for axis, column in zip(self.axes, self.codes.T, strict=True)]
-        return np.logical_or.reduce(sums)  # type: ignore[no-any-return]
+        return np.logical_or.reduce(sums)
 
     def take(self, cells: Indices | slice) -> Table:
-        return replace(self, **{name: array[cells] for name, array in self._arrays().items()})
+        arrays: dict[str, Any] = {name: array[cells] for name, array in self._arrays().items()}
+        return replace(self, **arrays)
 
     def extended(self, codes: Indices, **given: Any) -> Table:
         """This table with further cells that are not stored."""

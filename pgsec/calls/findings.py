@@ -1,0 +1,124 @@
+"""Leaks as findings, each with a sentence for a statistician."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+
+from pgsec.engine.leaks import (
+    InsiderCell,
+    InvariantCell,
+    Leak,
+    NarrowInterval,
+    UnprotectedLine,
+    UnprotectedSet,
+    UnprotectedTable,
+)
+from pgsec.engine.solver import Amount
+from pgsec.source.sheet import Sheet
+
+from .rows import Finding
+
+LINES = ("row", "column")
+_MOST_LISTED = 6
+
+
+def finding(sheet: Sheet, leak: Leak) -> Finding:
+    match leak:
+        case InvariantCell(cell):
+            return _of_cell("invariant_cell", sheet, cell, _invariant(sheet, cell))
+        case NarrowInterval(cell):
+            return _of_cell("narrow_interval", sheet, cell, _narrow(sheet, leak))
+        case InsiderCell(cell, insider):
+            detail = (
+                f"The only contributor to the hidden cell {sheet.words(insider)} knows that cell, and can "
+                f"then work out that the hidden cell {sheet.words(cell)} is {_value(sheet, cell)}."
+            )
+            return _of_cell("insider_cell", sheet, cell, detail)
+        case UnprotectedLine():
+            return _of_line(sheet, leak)
+        case UnprotectedSet(axis, lines):
+            detail = (
+                f"Taken together, the {LINES[axis]}s {_listed(sheet, axis, lines)} give away more than their "
+                "totals do: readers can work out the sum of some of their hidden cells."
+            )
+            return _of_lines(f"unprotected_{LINES[axis]}_set", sheet, axis, lines, detail)
+        case UnprotectedTable(rows):
+            return _of_lines("unprotected_table", sheet, 0, rows, _incomplete(sheet, leak))
+
+
+def interval(sheet: Sheet, cell: int, down: Amount | None, up: Amount | None) -> tuple[Decimal, Decimal]:
+    value = int(sheet.table.value[cell])
+    low = Decimal("-Infinity") if down is None else sheet.number(value - down)
+    return low, Decimal("Infinity") if up is None else sheet.number(value + up)
+
+
+def _of_cell(kind: str, sheet: Sheet, cell: int, detail: str) -> Finding:
+    return Finding(kind, *sheet.keys(sheet.place(cell)), None, sheet.value(cell), detail)
+
+
+def _of_lines(kind: str, sheet: Sheet, axis: int, lines: list[int], detail: str) -> Finding:
+    return Finding(
+        kind, None, None, sheet.json(), [sheet.dims[axis].texts[code] for code in lines], None, detail
+    )
+
+
+def _value(sheet: Sheet, *cells: int) -> str:
+    amount = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
+    return f"{amount:f}, to within rounding" if sheet.table.slack else f"exactly {amount:f}"
+
+
+def _invariant(sheet: Sheet, cell: int) -> str:
+    table, claim = sheet.table, f"the hidden cell {sheet.words(cell)} is {_value(sheet, cell)}"
+    if table.remembered[cell]:
+        return f"An earlier release showed that {claim}, and it has not changed."
+    if table.down[cell] == 0 == table.up[cell]:
+        return f"Its bounds are equal, so readers know that {claim}."
+    return f"From the published figures, readers can work out that {claim}."
+
+
+def _narrow(sheet: Sheet, leak: NarrowInterval) -> str:
+    table, cell = sheet.table, leak.cell
+    low, high = interval(sheet, cell, leak.down, leak.up)
+    wanted = []
+    for need, room in ((table.need_down, table.down), (table.need_up, table.up)):
+        wanted.append(int(need[cell] if room[cell] < 0 else min(need[cell], room[cell])))
+    below, above = interval(sheet, cell, *wanted)
+    return (
+        f"Readers can narrow the hidden cell {sheet.words(cell)} to between {low:f} and {high:f}. "
+        f"To protect it, that range must reach from {below:f} to {above:f}."
+    )
+
+
+def _of_line(sheet: Sheet, leak: UnprotectedLine) -> Finding:
+    axis, cells = leak
+    places = [sheet.place(cell) for cell in cells]
+    line, across = places[0][axis], [place[1 - axis] for place in places]
+    listed, other = _listed(sheet, 1 - axis, across), LINES[1 - axis]
+    claim = f"cell in {other} {listed} is" if len(cells) == 1 else f"cells in {other}s {listed} add up to"
+    detail = (
+        f"In {LINES[axis]} {sheet.label(axis, line)}, readers can work out that the hidden "
+        f"{claim} {_value(sheet, *cells)}."
+    )
+    keys = sheet.keys([None, line] if axis else [line, None])
+    members = [sheet.dims[1 - axis].texts[code] for code in across]
+    total = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
+    return Finding(f"unprotected_{LINES[axis]}", *keys, members, total, detail)
+
+
+def _incomplete(sheet: Sheet, leak: UnprotectedTable) -> str:
+    rows, n_columns, n_cells = leak
+    listed = _listed(sheet, 0, rows)
+    if min(len(rows), n_columns) < 2:
+        where = f"row {listed}" if len(rows) == 1 else f"rows {listed}"
+        return f"The hidden cells of {where} lie in a single line, so the totals across it give each away."
+    return (
+        f"The hidden cells of rows {listed} fill only {n_cells} of the {len(rows) * n_columns} cells where those "
+        "rows meet their columns, so readers can work out sums of hidden cells that are no sum of whole lines."
+    )
+
+
+def _listed(sheet: Sheet, axis: int, codes: list[int]) -> str:
+    names = [sheet.label(axis, code) for code in codes[:_MOST_LISTED]]
+    if len(codes) > _MOST_LISTED:
+        names.append(f"{len(codes) - _MOST_LISTED} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,115 @@
+"""sdc_explain and sdc_decompose."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pgsec.engine import decompose as engine
+from pgsec.engine.audit import Audit
+from pgsec.engine.errors import BadArgument, NotSupported
+from pgsec.engine.network import Network
+from pgsec.engine.pace import paced, warn
+from pgsec.engine.proofs import Bound, derivation
+from pgsec.source.describe import Source, describe
+from pgsec.source.figures import Figures, decimal
+from pgsec.source.layout import from_json, is_number, to_json
+from pgsec.source.read import read
+from pgsec.source.session import Session
+from pgsec.source.sheet import Sheet
+
+from .rows import Part, Term
+
+_TERMS = 'Give an array such as [{"cell": {"row_key": "a", "col_key": "x"}, "coefficient": 1}].'
+
+
+def explain(db: Session, source: str | None, target: str | None, layout: str | None = None) -> list[Term]:
+    found = describe(db, source, layout)
+    sheet, cell = _locate(found, read(db, found), from_json(target or "null", "the target"))
+    return explain_cell(sheet, Audit(sheet.table), cell)
+
+
+def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
+    terms = derivation(audit, variable := _variable(audit, cell))
+    if terms is None and audit.solver.nudge(variable) is None:
+        warn("No sum of published figures gives this cell. Its interval holds only one whole number.")
+    rows = []
+    for term in paced(terms or ()):
+        if isinstance(term, Bound):
+            kind, keys = "bound", sheet.keys(sheet.place(term.cell))
+        else:
+            kind, keys = "remainder", sheet.keys(sheet.line(term.along, term.place))
+        rows.append(Term(kind, decimal(term.coefficient, 0), sheet.number(term.amount), *keys))
+    return rows
+
+
+def decompose(db: Session, source: str | None, terms: str | None, layout: str | None = None) -> list[Part]:
+    found = describe(db, source, layout)
+    cells, coefficients = _terms(terms)
+    sheets = read(db, found)
+    combinations: dict[Sheet, dict[int, int]] = {}
+    for keys, coefficient in zip(cells, coefficients.units.tolist(), strict=True):
+        sheet, cell = _locate(found, sheets, keys)
+        combination = combinations.setdefault(sheet, {})
+        combination[cell] = combination.get(cell, 0) + coefficient
+    if not any(any(combination.values()) for combination in combinations.values()):
+        raise BadArgument("every coefficient is zero", _TERMS)
+    rows, number = [], 0
+    for sheet in (sheet for sheet in sheets if sheet in combinations):
+        audit = Audit(sheet.table)
+        if not isinstance(audit.solver, Network):
+            raise NotSupported(
+                "minimal invariants are defined only for two-way tables with at most one tree of subtotals",
+                "Use sdc_explain for a single cell.",
+            )
+        parts = engine.decompose(
+            audit.solver, {_variable(audit, c): n for c, n in combinations[sheet].items()}
+        )
+        if parts is None:
+            return []
+        for weight, variables, signs in parts:
+            number += 1
+            for cell, sign in zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True):
+                rows.append(
+                    Part(number, decimal(weight, coefficients.scale), sign, *sheet.keys(sheet.place(cell)))
+                )
+    return rows
+
+
+def _terms(text: str | None) -> tuple[list[Any], Figures]:
+    terms = from_json(text or "null", "the terms")
+    if not isinstance(terms, list) or not terms:
+        raise BadArgument("the terms must be an array with at least one term", _TERMS)
+    for position, term in enumerate(terms, 1):
+        if (
+            not isinstance(term, dict)
+            or term.keys() != {"cell", "coefficient"}
+            or not is_number(term["coefficient"])
+        ):
+            raise BadArgument(
+                f"term {position} must have a cell, a coefficient that is a number, and no more", _TERMS
+            )
+    return [term["cell"] for term in terms], Figures.parse(
+        ",".join(f"{term['coefficient']:f}" for term in terms)
+    )
+
+
+def _locate(source: Source, sheets: list[Sheet], keys: Any) -> tuple[Sheet, int]:
+    names = [column.name for column in source.keys]
+    if not isinstance(keys, dict) or keys.keys() != set(names):
+        raise BadArgument(
+            f"a cell of {source.relation.name} is a JSON object with the keys {', '.join(map(to_json, names))}",
+            "The column cell of sdc_audit has that form.",
+        )
+    for sheet in sheets:
+        if sheet.holds(keys) and (cell := sheet.find(keys)) is not None:
+            return sheet, cell
+    raise BadArgument(
+        f"{source.relation.name} has no suppressed cell {to_json(keys)}",
+        "sdc_intervals lists the suppressed cells.",
+    )
+
+
+def _variable(audit: Audit, cell: int) -> int:
+    return int(np.searchsorted(audit.system.cells, cell))

@@ -1,0 +1,42 @@
+"""The level and k of a call."""
+
+from __future__ import annotations
+
+from pgsec.engine.errors import BadArgument, NotSupported
+from pgsec.engine.leaks import LEVELS, Level
+from pgsec.source.describe import Source
+from pgsec.source.layout import to_json
+
+DEFAULT_K = 2
+
+
+def choose_level(source: Source, level: str | None) -> Level:
+    """The given level, else the registered one, else the default for the source's shape."""
+    name = source.level if level is None else level
+    if name is None:
+        return "lines" if source.layout.flat else "cells"
+    for known in LEVELS:
+        if known == name.lower():
+            if known != "cells":
+                require_flat(source, f"the level '{known}'", "Use the level 'cells'.")
+            return known
+    raise BadArgument(
+        f"there is no level {to_json(name)}", "The levels are 'cells', 'lines', 'sets' and 'table'."
+    )
+
+
+def choose_k(source: Source, k: int | None) -> int:
+    if k is None:
+        return source.k or DEFAULT_K
+    if k < 1:
+        raise BadArgument("k must be at least 1", "It is the most rows, or columns, in a protected set.")
+    return k
+
+
+def require_flat(source: Source, what: str, hint: str) -> None:
+    if not source.layout.flat:
+        shape = "a hierarchy" if source.layout.hierarchy else f"{len(source.layout.dims)} dimension(s)"
+        raise NotSupported(
+            f"{what} is defined only for two-way tables without hierarchies, and {source.relation.name} has {shape}",
+            hint,
+        )

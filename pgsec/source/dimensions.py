@@ -1,0 +1,92 @@
+"""A source's key columns as the engine's axes, with their totals and hierarchies."""
+
+from __future__ import annotations
+
+from pgsec.engine.axis import Axis, CycleError, hierarchy
+from pgsec.engine.errors import BadData, MissingColumn, MissingValue
+from pgsec.engine.pace import warn
+
+from .describe import Source
+from .executor import identifier
+from .labels import REST, Label, Labels
+from .layout import to_json
+from .query import total_labels
+from .relation import Column, Relation
+from .session import Session
+
+
+def dimension(db: Session, source: Source, column: Column, seen: set[Label]) -> tuple[Labels, Axis]:
+    """`seen` has the column's labels among the rows that were read."""
+    marks = total_labels(source)
+    spelled = sorted(mark for mark in marks if mark in seen)
+    labels = Labels.of(db, column, {label for label in seen.difference(marks) if isinstance(label, str)})
+    if column.name in source.trees:
+        axis = _tree(db, source.trees[column.name], labels, marks, bool(spelled) or None in seen)
+    else:
+        labels.add(None, [REST])
+        axis = Axis.flat(len(labels.texts))
+    labels.add(spelled[0] if spelled else None, [None, *marks])
+    return labels, axis
+
+
+def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> Labels:
+    """The labels of a `by` column."""
+    hint = 'Tables that have a total between them are not independent: move the column from "by" to "dims".'
+    if len(seen) > 1 and not seen.isdisjoint(total_labels(source)):
+        raise BadData(f'the "by" column {identifier(column.name)} has a total', hint)
+    if len(seen) > 1 and None in seen:
+        warn(f'NULL in the "by" column {identifier(column.name)} is read as a table of its own. {hint}')
+    labels = Labels.of(db, column, {label for label in seen if isinstance(label, str)})
+    labels.add(None, [None])
+    return labels
+
+
+def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
+    """The (code, parent) rows of a hierarchy: its columns of those names, or else its only two."""
+    named = {name.casefold(): column for name, column in tree.columns.items()}
+    columns = [named[name] for name in ("code", "parent") if name in named]
+    if len(columns) < 2:
+        others = [column for column in tree.columns.values() if column not in columns]
+        columns = [*others, *columns] if "parent" in named else [*columns, *others]
+    if len(columns) != 2:
+        raise MissingColumn(
+            f"the hierarchy {tree.name} needs the columns code and parent", "Name them so in a view."
+        )
+    code, parent = (f"array_agg({column.sql}::text)" for column in columns)
+    (found,) = db.rows(f"SELECT {code} AS codes, {parent} AS parents FROM {tree.sql} s")
+    if None in (found["codes"] or ()):
+        raise MissingValue(f"the hierarchy {tree.name} has a NULL code", "Only a parent may be NULL.")
+    return list(zip(found["codes"] or (), found["parents"] or (), strict=True))
+
+
+def _tree(db: Session, tree: Relation, labels: Labels, marks: list[str], has_total: bool) -> Axis:
+    links = read_links(db, tree)
+    listed = {code for code, _ in links}
+    parents = {parent for _, parent in links if parent is not None}
+    for code, parent in links:
+        if code in marks and parent is not None:
+            raise BadData(f"in the hierarchy {tree.name}, the total has a parent", "Make that parent NULL.")
+    # A hierarchy that lists its top codes lists them all, so any other parent is a slip of the pen.
+    if any(parent is None for _, parent in links) and (strays := parents.difference(listed, marks)):
+        raise BadData(
+            f"the hierarchy {tree.name} has the unknown parent {to_json(min(strays))}",
+            "Correct it, or give that code a row of its own.",
+        )
+    names = (listed | parents).difference(marks)
+    covered = {labels.codes[name] for name in names if name in labels.codes}
+    for number, text in enumerate(labels.texts):
+        if number not in covered:
+            raise BadData(
+                f"the code {to_json(text)} in {identifier(labels.column.name)} is not in the hierarchy {tree.name}",
+                "Give it a row there, with its parent or NULL.",
+            )
+    for name in sorted(names.difference(labels.codes)):
+        labels.add(name, [name])
+    pairs = [(labels.codes[code], labels.codes[parent]) for code, parent in links if parent in names]
+    try:
+        return hierarchy(len(labels.texts), pairs, has_total or not (listed | parents).isdisjoint(marks))
+    except CycleError as cycle:
+        raise BadData(
+            f"the hierarchy {tree.name} has a cycle through the code {to_json(labels.texts[cycle.code])}",
+            "No code may be above itself. A top code has the parent NULL.",
+        ) from None

@@ -1,0 +1,54 @@
+"""Finding a published row that repeats a suppressed cell, without fetching the published rows."""
+
+from __future__ import annotations
+
+from .describe import Source
+from .executor import identifier, literal
+from .labels import has_one_spelling
+from .query import flag_is
+from .relation import Column, unique_keys
+from .session import Session
+
+
+def may_repeat(db: Session, source: Source) -> bool:
+    """Whether no index rules it out. NULL escapes an index, but in a dimension it marks a total."""
+    safe = {key.name for key in source.keys if key.not_null or key.name in source.layout.dims}
+    safe -= {key.name for key in source.keys if key.collation or key.type.endswith("citext")}
+    return not any(names <= safe for names in unique_keys(db, source.relation))
+
+
+def key_hash(source: Source) -> str | None:
+    """A 64-bit hash of a row's keys, if equal keys are sure to get the same."""
+    if not all(map(has_one_spelling, source.keys)):
+        return None
+    return " # ".join(_hash(key, seed) for seed, key in enumerate(source.keys, 1))
+
+
+def _hash(key: Column, seed: int) -> str:
+    call = f"hashint8extended({key.sql}" if key.kind == "integer" else f"hashtextextended({key.sql}::text"
+    return (
+        f"{call}, {seed})" if key.not_null else f"CASE WHEN {key.sql} IS NULL THEN 0 ELSE {call}, {seed}) END"
+    )
+
+
+def repeated_cell(db: Session, source: Source, hashes: str | None) -> str | None:
+    """The first such cell, as JSON. `hashes` of the suppressed cells let one quick scan show there is none."""
+    flag, relation = source.column(source.layout.suppressed), source.relation.sql
+    if hashes is not None:
+        matches = f"{flag_is(flag, False)} AND {key_hash(source)} = ANY ({literal(hashes)}::int8[])"
+        if not db.rows(f"SELECT count(*) AS n FROM {relation} s WHERE {matches}")[0]["n"]:
+            return None
+    keys = ", ".join(key.sql for key in source.keys)
+    hidden, shown = (
+        f"SELECT {keys} FROM {relation} s WHERE {flag_is(flag, state)}" for state in (True, False)
+    )
+    pairs = ", ".join(f"{literal(key.name)}, q.{identifier(key.name)}" for key in source.keys)
+    first = f'min(jsonb_build_object({pairs})::text COLLATE "C")'
+    cell: str | None = db.rows(f"SELECT {first} AS cell FROM ({hidden} INTERSECT {shown}) q")[0]["cell"]
+    return cell
+
+
+def hidden_hash(source: Source) -> str | None:
+    """`key_hash` for a suppressed row, and 0 for another."""
+    hashed, flag = key_hash(source), source.column(source.layout.suppressed)
+    return hashed and f"CASE WHEN {flag_is(flag, True)} THEN {hashed} ELSE 0 END"

@@ -1,0 +1,112 @@
+"""The labels in a key column, and the codes that stand for them in the engine."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from pgsec.engine.arrays import Indices
+from pgsec.engine.pace import checkpoint, paced
+
+from .executor import text_array
+from .layout import from_json, to_json
+from .relation import Column
+from .session import Session
+
+
+class _Marker(Enum):
+    REST = 0
+
+
+REST = _Marker.REST
+"""The label of a line that stands for all published cells."""
+
+Label: TypeAlias = str | Literal[_Marker.REST] | None
+
+_json_text = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def has_one_spelling(column: Column) -> bool:
+    """Whether equal values always have the same text. 1.0 and 1.00 do not, nor do names in a citext."""
+    return column.kind in ("text", "integer", "boolean") or column.type in ("date", "uuid")
+
+
+@dataclass
+class Labels:
+    """`texts` has a label for each code, and `codes` every spelling of it that was read.
+
+    Codes follow the order of the column's type, and for text that of its code points.
+    """
+
+    column: Column
+    texts: list[str | None]
+    codes: dict[Label, int]
+    jsons: dict[str | None, str]
+    """The JSON of the labels that are neither text nor integers."""
+
+    @classmethod
+    def of(cls, db: Session, column: Column, spellings: Collection[str]) -> Labels:
+        labels = cls(column, [], {}, {None: "null"})
+        if column.kind in ("text", "integer"):
+            checkpoint()
+            texts = sorted(spellings, key=int if column.kind == "integer" else None)
+            labels.texts, labels.codes = [*texts], dict(zip(paced(texts), range(len(texts)), strict=True))
+            return labels
+        typed = f"spelling::{column.type}" + (f" COLLATE {column.collation}" if column.collation else "")
+        same = 'array_agg(spelling ORDER BY length(spelling), spelling COLLATE "C")'
+        grouped = (
+            f"SELECT {typed} AS key, {same} AS same FROM unnest({text_array(spellings)}) spelling GROUP BY 1"
+        )
+        for row in db.rows(
+            f"SELECT same, to_jsonb(same[1]::{column.type})::text AS json FROM ({grouped}) q ORDER BY key"
+        ):
+            labels.jsons[row["same"][0]] = row["json"]
+            labels.add(row["same"][0], row["same"])
+        return labels
+
+    def add(self, text: str | None, spellings: Iterable[Label]) -> None:
+        self.codes.update(dict.fromkeys(spellings, len(self.texts)))
+        self.texts.append(text)
+
+    def encode(self, labels: list[Label]) -> Indices:
+        return np.fromiter(map(self.codes.__getitem__, paced(labels, 65536)), np.int64, len(labels))
+
+    def json(self, code: int) -> str:
+        text = self.texts[code]
+        if text in self.jsons:
+            return self.jsons[text]
+        return text if text and self.column.kind == "integer" and _is_integer(text) else _json_text(text)
+
+    def member(self, code: int) -> str:
+        """The label as a member of a JSON object."""
+        return f"{self._quoted_name}: {self.json(code)}"
+
+    def find(self, value: Any) -> int | None:
+        """The code of a JSON value, or of a label's text."""
+        if isinstance(value, str | None) and value in self.codes:
+            return self.codes[value]
+        return self._by_json.get(_hashable(value))
+
+    @cached_property
+    def _quoted_name(self) -> str:
+        return _json_text(self.column.name)
+
+    @cached_property
+    def _by_json(self) -> dict[Any, int]:
+        codes = (code for code, text in enumerate(self.texts) if text is not None)
+        return {_hashable(from_json(self.json(code), "a label")): code for code in paced(codes)}
+
+
+def _is_integer(text: str) -> bool:
+    return text.isascii() and text.removeprefix("-").isdigit() and str(int(text)) == text
+
+
+def _hashable(value: Any) -> Any:
+    return value if isinstance(value, Decimal) else to_json(value)

@@ -1,0 +1,143 @@
+"""Reading a source into the engine's tables."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pgsec.engine.arrays import exact, indices, row_keys
+from pgsec.engine.errors import BadData, DuplicateCell, MissingValue
+from pgsec.engine.pace import checkpoint, warn
+from pgsec.engine.table import Table
+from pgsec.engine.totals import MismatchError, settle
+
+from . import duplicates
+from .cells import Cells
+from .describe import Source
+from .dimensions import dimension, splitter
+from .labels import REST, Label
+from .query import Fetched, add_published_sums, fetch, total_labels
+from .releases import remembered
+from .session import Session
+from .sheet import Sheet
+
+_PRECISION = {"real": 1e-4, "double precision": 1e-9}
+_MOST_NAMED = 6
+
+
+def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
+    """A checked table for each `by` group, in order.
+
+    Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
+    """
+    everything = everything or not source.layout.flat or source.layout.rounding is not None
+    fetched, seen = _fetch(db, source, everything)
+    if not fetched.count:
+        return []
+    n_by = len(source.layout.by)
+    columns = list(zip(source.keys, seen, strict=True))
+    by = [splitter(db, source, *column) for column in columns[:n_by]]
+    dims, axes = zip(*(dimension(db, source, *column) for column in columns[n_by:]), strict=True)
+    codes = np.column_stack([labels.encode(fetched.keys.pop(0)) for labels in (*by, *dims)])
+    keys = row_keys(codes)
+    order = np.argsort(keys, kind="stable")
+    codes, keys = codes[order], keys[order]
+
+    def name(row: int) -> str:
+        pairs = zip((*by, *dims), codes[row].tolist(), strict=True)
+        return "{" + ", ".join(labels.member(code) for labels, code in pairs) + "}"
+
+    if (repeats := keys[1:] == keys[:-1]).any():
+        raise _duplicate(name(int(repeats.argmax())))
+    cells = Cells(source, fetched, order, name)
+    table = Table.of(axes, codes[:, n_by:], cells.step, cells.slack, **cells.arrays())
+    starts = np.flatnonzero(np.diff(row_keys(codes[:, :n_by]))) + 1
+    sheets = []
+    for start, stop in pairwise([0, *starts.tolist(), len(codes)]):
+        checkpoint()
+        group = list(zip(by, codes[start, :n_by].tolist(), strict=True))
+        sheet = Sheet(table.take(slice(start, stop)), list(dims), group, cells.scale, cells.cost_scale)
+        sheets.append(_settled(source, sheet))
+    return sheets
+
+
+def _fetch(db: Session, source: Source, everything: bool) -> tuple[Fetched, list[set[Label]]]:
+    may_repeat = not everything and duplicates.may_repeat(db, source)
+    hashed = duplicates.hidden_hash(source) if may_repeat else None
+    fetched = fetch(db, source, everything, remembered(db, source), hashed)
+    if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
+        raise _duplicate(cell)
+    seen = [set(labels) for labels in fetched.keys]
+    marks = [None, *total_labels(source)]
+    if not everything and any(not labels.isdisjoint(marks) for labels in seen[len(source.layout.by) :]):
+        add_published_sums(db, source, fetched)
+        seen = [set(labels) for labels in fetched.keys]
+    return fetched, seen
+
+
+def _duplicate(cell: str) -> DuplicateCell:
+    return DuplicateCell(
+        f"the cell {cell} has more than one row",
+        'If another column tells them apart, add it to the layout\'s "by" or "dims". Otherwise add them up.',
+    )
+
+
+def _settled(source: Source, sheet: Sheet) -> Sheet:
+    table = sheet.table
+    if table.is_published and not table.is_total.any():
+        _without_totals(source, sheet)
+    if not table.stored.all():
+        table = _with_corner(sheet)
+    try:
+        precision = _PRECISION.get(source.column(source.layout.value).type, 0)
+        return replace(sheet, table=settle(table, precision))
+    except MismatchError as mismatch:
+        raise _mismatch(source, sheet, mismatch) from None
+
+
+def _without_totals(source: Source, sheet: Sheet) -> None:
+    """One stray NULL must not turn an owner's table into one whose totals nobody knows."""
+    table, hint = sheet.table, "Add the totals as rows, labelled Total."
+    if (table.hidden & table.known).any():
+        cell = sheet.json(sheet.place(int(table.known.argmin())))
+        raise MissingValue(
+            f"the suppressed cell {cell} has no value, though others have, and no total is stored",
+            f"Give it its value. For a published table, make every hidden value NULL. {hint}",
+        )
+    where = f" for {sheet.json()}" if sheet.by else ""
+    warn(
+        f"{source.relation.name} has no hidden values and no totals{where}, so readers know no total. {hint}"
+    )
+
+
+def _with_corner(sheet: Sheet) -> Table:
+    """The rows' sums and the columns' sums each hold all published cells. A third cell takes them out once."""
+    table = sheet.table
+    (row, column), (all_rows, all_columns) = (
+        (d.codes[REST] for d in sheet.dims),
+        (a.total for a in table.axes),
+    )
+    published = sum(table.value[table.codes[:, 0] == row].tolist())
+    places = indices([[row, column], [row, all_columns], [all_rows, column]])
+    return table.extended(places, value=exact([-published, 0, 0]))
+
+
+def _mismatch(source: Source, sheet: Sheet, mismatch: MismatchError) -> BadData:
+    lines = []
+    for along, place in zip(mismatch.along.tolist(), mismatch.places.tolist(), strict=True):
+        if all(code != labels.codes.get(REST) for labels, code in zip(sheet.dims, place, strict=True)):
+            lines.append(sheet.json(sheet.line(along, place)))
+        if len(lines) > _MOST_NAMED:
+            lines[-1] = "others"
+            break
+    if sheet.table.is_published:
+        message = f"no table fits the published totals and the bounds of the lines {', '.join(lines)}"
+    else:
+        message = f"the stored total {lines[0]} is not the sum of its cells"
+    if source.layout.rounding is None:
+        hint = 'If the figures were rounded, give the unit in the layout, as in {"rounding": 1}.'
+    else:
+        hint = 'They differ by more than the layout\'s "rounding" explains.'
+    return BadData(message, f"{hint} A cell with no row counts as zero.")

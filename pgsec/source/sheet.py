@@ -1,0 +1,87 @@
+"""One table of a source, with the labels and the unit that turn the engine's answers into results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pgsec.engine.solver import Amount
+from pgsec.engine.table import Table
+
+from .figures import decimal
+from .labels import Labels
+
+Place = Sequence[int | None]
+"""A code for each dimension, or None where it does not apply."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`by` has the labels and the code of each `by` column. The table's unit is `10**-scale`."""
+
+    table: Table
+    dims: list[Labels]
+    by: list[tuple[Labels, int]]
+    scale: int
+    cost_scale: int
+
+    def place(self, cell: int) -> list[int]:
+        place: list[int] = self.table.codes[cell].tolist()
+        return place
+
+    def line(self, along: int, place: list[int]) -> Place:
+        """The place of a relation. A whole row or column has no key in the dimension that it runs along."""
+        return [
+            None if a == along and code == self.table.axes[a].total else code for a, code in enumerate(place)
+        ]
+
+    def keys(self, place: Place) -> tuple[str | None, str | None, str]:
+        """The result columns `row_key`, `col_key` and `cell`."""
+        texts = [
+            None if code is None else labels.texts[code]
+            for labels, code in zip(self.dims, place, strict=True)
+        ]
+        return texts[0], texts[1] if len(texts) > 1 else None, self.json(place)
+
+    def json(self, place: Place = ()) -> str:
+        members = [
+            labels.member(code) for labels, code in zip(self.dims, place, strict=False) if code is not None
+        ]
+        return "{" + ", ".join(self._by_members + members) + "}"
+
+    def label(self, axis: int, code: int) -> str:
+        """A label for use in a sentence."""
+        text = self.dims[axis].texts[code]
+        return "Total" if text is None else f'"{text}"'
+
+    def words(self, cell: int) -> str:
+        return "(" + ", ".join(self.label(axis, code) for axis, code in enumerate(self.place(cell))) + ")"
+
+    def number(self, amount: Amount) -> Decimal:
+        return decimal(amount, self.scale)
+
+    def value(self, cell: int) -> Decimal:
+        return self.number(int(self.table.value[cell]))
+
+    def holds(self, keys: dict[str, Any]) -> bool:
+        """Whether the `by` keys among `keys` are this table's."""
+        return all(labels.find(keys[labels.column.name]) == code for labels, code in self.by)
+
+    def find(self, keys: dict[str, Any]) -> int | None:
+        """The suppressed cell of this table that has these keys."""
+        codes = [labels.find(keys[labels.column.name]) for labels in self.dims]
+        return self._cells.get(tuple(codes))
+
+    @cached_property
+    def _cells(self) -> dict[tuple[int | None, ...], int]:
+        hidden = np.flatnonzero(self.table.hidden & self.table.stored)
+        return dict(zip(map(tuple, self.table.codes[hidden].tolist()), hidden.tolist(), strict=True))
+
+    @cached_property
+    def _by_members(self) -> list[str]:
+        return [labels.member(code) for labels, code in self.by]

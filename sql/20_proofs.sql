@@ -1,0 +1,59 @@
+CREATE FUNCTION @extschema@.sdc_intervals(
+    source regclass,
+    layout jsonb DEFAULT NULL
+) RETURNS TABLE (
+    row_key text,
+    col_key text,
+    cell jsonb,
+    value numeric,
+    low numeric,
+    high numeric,
+    safe boolean
+) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
+@LOAD@
+from pgsec.calls.intervals import intervals
+from pgsec.server.host import run
+return run(intervals, source, layout)
+$$;
+COMMENT ON FUNCTION @extschema@.sdc_intervals IS
+'The least and the greatest value that readers must allow for each suppressed cell.';
+
+CREATE FUNCTION @extschema@.sdc_explain(
+    source regclass,
+    target jsonb,
+    layout jsonb DEFAULT NULL
+) RETURNS TABLE (
+    term text,
+    coefficient numeric,
+    amount numeric,
+    row_key text,
+    col_key text,
+    cell jsonb
+) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
+@LOAD@
+from pgsec.calls.proofs import explain
+from pgsec.server.host import run
+return run(explain, source, target, layout)
+$$;
+COMMENT ON FUNCTION @extschema@.sdc_explain IS
+'How readers work out a cell: the sum of coefficient * amount is its value.';
+
+CREATE FUNCTION @extschema@.sdc_decompose(
+    source regclass,
+    terms jsonb,
+    layout jsonb DEFAULT NULL
+) RETURNS TABLE (
+    part integer,
+    weight numeric,
+    coefficient integer,
+    row_key text,
+    col_key text,
+    cell jsonb
+) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
+@LOAD@
+from pgsec.calls.proofs import decompose
+from pgsec.server.host import run
+return run(decompose, source, terms, layout)
+$$;
+COMMENT ON FUNCTION @extschema@.sdc_decompose IS
+'Splits an invariant combination of suppressed cells into minimal ones. No rows if it is not invariant.';
