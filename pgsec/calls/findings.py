@@ -112,8 +112,9 @@ def _incomplete(sheet: Sheet, leak: UnprotectedTable) -> str:
         where = f"row {listed}" if len(rows) == 1 else f"rows {listed}"
         return f"The hidden cells of {where} lie in a single line, so the totals across it give each away."
     return (
-        f"The hidden cells of rows {listed} fill only {n_cells} of the {len(rows) * n_columns} cells where those "
-        "rows meet their columns, so readers can work out sums of hidden cells that are no sum of whole lines."
+        f"The hidden cells of rows {listed} fill only {n_cells} of the {len(rows) * n_columns} cells "
+        "where those rows meet their columns, so readers can work out sums of hidden cells that are "
+        "not sums of whole lines."
     )
 
 

@@ -87,9 +87,7 @@ def _terms(text: str | None) -> tuple[list[Any], Figures]:
             or term.keys() != {"cell", "coefficient"}
             or not is_number(term["coefficient"])
         ):
-            raise BadArgument(
-                f"term {position} must have a cell, a coefficient that is a number, and no more", _TERMS
-            )
+            raise BadArgument(f"term {position} must have just a cell and a coefficient", _TERMS)
     return [term["cell"] for term in terms], Figures.parse(
         ",".join(f"{term['coefficient']:f}" for term in terms)
     )

@@ -35,8 +35,10 @@ def choose_k(source: Source, k: int | None) -> int:
 
 def require_flat(source: Source, what: str, hint: str) -> None:
     if not source.layout.flat:
-        shape = "a hierarchy" if source.layout.hierarchy else f"{len(source.layout.dims)} dimension(s)"
+        count = len(source.layout.dims)
+        shape = {1: "one dimension", 2: "a hierarchy"}.get(count, f"{count} dimensions")
         raise NotSupported(
-            f"{what} is defined only for two-way tables without hierarchies, and {source.relation.name} has {shape}",
+            f"{what} is defined only for two-way tables without hierarchies, "
+            f"and {source.relation.name} has {shape}",
             hint,
         )

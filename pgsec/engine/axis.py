@@ -18,7 +18,7 @@ class CycleError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The codes 0 to `size - 1`. Each `part[i]` is a term of `whole[i]`. The terms of a sum do not overlap."""
+    """The codes 0 to `size - 1`. Each `part[i]` is a term of `whole[i]`. A sum's terms do not overlap."""
 
     size: int
     total: int

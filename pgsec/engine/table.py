@@ -84,7 +84,8 @@ class Table:
     def extended(self, codes: Indices, **given: Any) -> Table:
         """This table with further cells that are not stored."""
         more = Table.of(self.axes, codes, stored=np.zeros(len(codes), dtype=bool), **given)._arrays()
-        return replace(self, **{k: np.concatenate([array, more[k]]) for k, array in self._arrays().items()})
+        arrays: dict[str, Any] = {k: np.concatenate([array, more[k]]) for k, array in self._arrays().items()}
+        return replace(self, **arrays)
 
     def hiding(self, cells: Indices) -> Table:
         hidden = self.hidden.copy()

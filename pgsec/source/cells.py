@@ -65,7 +65,7 @@ class Cells:
             hidden & ~inside,
             OutOfRange,
             "the suppressed cell {} is outside its bounds",
-            'Bounds are what readers know of a hidden cell. By default it is at least 0; {"lower": null} lifts that.',
+            'Correct the value or the bounds. To allow negative values, use the layout {"lower": null}.',
         )
         self._refuse(
             ~known & ((need_down != 0) | (need_up != 0)),

@@ -77,7 +77,8 @@ def _tree(db: Session, tree: Relation, labels: Labels, marks: list[str], has_tot
     for number, text in enumerate(labels.texts):
         if number not in covered:
             raise BadData(
-                f"the code {to_json(text)} in {identifier(labels.column.name)} is not in the hierarchy {tree.name}",
+                f"the code {to_json(text)} in {identifier(labels.column.name)} "
+                f"is not in the hierarchy {tree.name}",
                 "Give it a row there, with its parent or NULL.",
             )
     for name in sorted(names.difference(labels.codes)):

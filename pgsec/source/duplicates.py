@@ -32,7 +32,7 @@ def _hash(key: Column, seed: int) -> str:
 
 
 def repeated_cell(db: Session, source: Source, hashes: str | None) -> str | None:
-    """The first such cell, as JSON. `hashes` of the suppressed cells let one quick scan show there is none."""
+    """The first such cell, as JSON. The suppressed cells' `hashes` let a quick scan rule it out."""
     flag, relation = source.column(source.layout.suppressed), source.relation.sql
     if hashes is not None:
         matches = f"{flag_is(flag, False)} AND {key_hash(source)} = ANY ({literal(hashes)}::int8[])"

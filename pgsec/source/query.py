@@ -1,4 +1,4 @@
-"""The SQL that reads a source's cells. Its conditions are ones that postgres_fdw sends to the other server."""
+"""The SQL that reads a source's cells. postgres_fdw can send all its conditions to the other server."""
 
 from __future__ import annotations
 

@@ -19,7 +19,6 @@ from .describe import Source
 from .dimensions import dimension, splitter
 from .labels import REST, Label
 from .query import Fetched, add_published_sums, fetch, total_labels
-from .releases import remembered
 from .session import Session
 from .sheet import Sheet
 
@@ -66,7 +65,8 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
 def _fetch(db: Session, source: Source, everything: bool) -> tuple[Fetched, list[set[Label]]]:
     may_repeat = not everything and duplicates.may_repeat(db, source)
     hashed = duplicates.hidden_hash(source) if may_repeat else None
-    fetched = fetch(db, source, everything, remembered(db, source), hashed)
+    _remembered = None
+    fetched = fetch(db, source, everything, _remembered, hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)
     seen = [set(labels) for labels in fetched.keys]
@@ -107,13 +107,11 @@ def _without_totals(source: Source, sheet: Sheet) -> None:
             f"Give it its value. For a published table, make every hidden value NULL. {hint}",
         )
     where = f" for {sheet.json()}" if sheet.by else ""
-    warn(
-        f"{source.relation.name} has no hidden values and no totals{where}, so readers know no total. {hint}"
-    )
+    warn(f"{source.relation.name} is a published table with no totals{where}. {hint}")
 
 
 def _with_corner(sheet: Sheet) -> Table:
-    """The rows' sums and the columns' sums each hold all published cells. A third cell takes them out once."""
+    """The sums of rows and those of columns each hold all published cells. This takes them out once."""
     table = sheet.table
     (row, column), (all_rows, all_columns) = (
         (d.codes[REST] for d in sheet.dims),

@@ -1,0 +1,181 @@
+"""The paper's definitions, by plain LP, ranks and exhaustive search. It shares no code with pgsec."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+
+TOTAL = "Total"
+EPS = 1e-7
+
+
+@dataclass(frozen=True)
+class Cell:
+    keys: tuple
+    value: float
+    hidden: bool = False
+    lower: float | None = 0
+    upper: float | None = None
+    protect_lower: float | None = None
+    protect_upper: float | None = None
+    keep: bool = False
+    cost: float = 1
+    contributors: int | None = None
+
+    @property
+    def may_be_hidden(self):
+        inside = (self.lower is None or self.lower <= self.value) and (
+            self.upper is None or self.value <= self.upper
+        )
+        return inside and not self.hidden and not self.keep
+
+
+@dataclass
+class Reader:
+    """What follows from a table's published figures.
+
+    `groups` maps each dimension's subtotals to their leaves. A total that is not a cell is published,
+    unless `only_stored`. With `whole`, intervals are rounded inward.
+    """
+
+    cells: list
+    groups: dict = field(default_factory=dict)
+    only_stored: bool = False
+    whole: bool = False
+
+    def covers(self, keys, inner):
+        return all(
+            key in (leaf, TOTAL) or leaf in self.groups.get(axis, {}).get(key, ())
+            for axis, (key, leaf) in enumerate(zip(keys, inner, strict=True))
+        )
+
+    def is_inner(self, keys):
+        return all(key != TOTAL and key not in self.groups.get(axis, ()) for axis, key in enumerate(keys))
+
+    def total_places(self):
+        inner = [cell.keys for cell in self.cells if self.is_inner(cell.keys)]
+        axes = [
+            [*sorted(set(keys)), *self.groups.get(a, ()), TOTAL]
+            for a, keys in enumerate(zip(*inner, strict=True))
+        ]
+        return [keys for keys in product(*axes) if not self.is_inner(keys)]
+
+    def with_totals(self):
+        """The cells and every total, published."""
+        inner = [cell for cell in self.cells if self.is_inner(cell.keys)]
+        sums = {
+            keys: sum(c.value for c in inner if self.covers(keys, c.keys)) for keys in self.total_places()
+        }
+        return inner + [Cell(keys, value) for keys, value in sums.items()]
+
+    @cached_property
+    def hidden(self):
+        return [cell for cell in self.cells if cell.hidden]
+
+    @cached_property
+    def matrix(self):
+        """Each total, less the inner cells below it, as a function of the hidden cells."""
+        stored = {cell.keys for cell in self.cells}
+        places = [keys for keys in self.total_places() if keys in stored or not self.only_stored]
+        rows = [
+            [(self.is_inner(c.keys) and self.covers(keys, c.keys)) - (c.keys == keys) for c in self.hidden]
+            for keys in places
+        ]
+        return np.array(rows, dtype=float).reshape(len(places), len(self.hidden))
+
+    def extreme(self, direction):
+        """The hidden cells' changes that go furthest in a direction, or None if there is no end."""
+        bounds = [[None if end is None else end - c.value for end in (c.lower, c.upper)] for c in self.hidden]
+        zeros = np.zeros(len(self.matrix))
+        found = linprog(-direction, A_eq=self.matrix, b_eq=zeros, bounds=bounds, options={"presolve": False})
+        assert found.status in (0, 3)
+        return found.x if found.status == 0 else None
+
+    @cached_property
+    def intervals(self):
+        found = {}
+        for j, cell in enumerate(self.hidden):
+            ends = []
+            for sign in (-1, 1):
+                changes = self.extreme(sign * np.eye(len(self.hidden))[j])
+                reach = np.inf if changes is None else sign * changes[j]
+                ends.append(cell.value + sign * (np.floor(reach + EPS) if self.whole else round(reach, 6)))
+            found[cell.keys] = tuple(ends)
+        return found
+
+    @cached_property
+    def invariant(self):
+        return {keys for keys, (low, high) in self.intervals.items() if high - low < EPS}
+
+    @cached_property
+    def narrow(self):
+        found = set()
+        for cell in self.hidden:
+            low, high = self.intervals[cell.keys]
+            below = max(cell.value - (cell.protect_lower or 0), -np.inf if cell.lower is None else cell.lower)
+            above = min(cell.value + (cell.protect_upper or 0), np.inf if cell.upper is None else cell.upper)
+            if low > below + EPS or high < above - EPS:
+                found.add(cell.keys)
+        return found - self.invariant
+
+    @cached_property
+    def exposed(self):
+        """Cells that are invariant once the sole contributor to an inner cell knows that cell."""
+        found = set()
+        for insider in self.hidden:
+            if insider.contributors == 1:
+                known = [replace(c, hidden=False) if c is insider else c for c in self.cells]
+                found |= replace(self, cells=known).invariant
+        return found - self.invariant
+
+    @cached_property
+    def directions(self):
+        """A basis of the changes that readers cannot rule out. An invariant is orthogonal to them."""
+        fixed = [[cell.keys == keys for cell in self.hidden] for keys in self.invariant]
+        return null_space(np.vstack([self.matrix, *fixed])) if self.hidden else np.zeros((0, 0))
+
+    def is_invariant(self, terms):
+        vector = np.array([terms.get(cell.keys, 0) for cell in self.hidden], dtype=float)
+        return np.abs(vector @ self.directions).max(initial=0) < EPS
+
+    def lines(self, axis):
+        return sorted({cell.keys[axis] for cell in self.hidden})
+
+    def set_is_protected(self, axis, lines):
+        """No invariant cell, and no more invariants inside the lines than their own sums."""
+        inside = [j for j, cell in enumerate(self.hidden) if cell.keys[axis] in lines]
+        if any(self.hidden[j].keys in self.invariant for j in inside):
+            return False
+        rank = np.linalg.matrix_rank(self.directions[inside], tol=EPS) if inside else 0
+        return len(inside) - rank == len(set(lines) & set(self.lines(axis)))
+
+    def table_is_protected(self):
+        """No invariant cell, and every rectangular sum invariant is a positive combination of lines."""
+        if self.invariant:
+            return False
+        sums = np.array(
+            [[c.keys[a] == key for c in self.hidden] for a in (0, 1) for key in self.lines(a)], dtype=float
+        )
+        for rows, columns in product(*(subsets(self.lines(axis)) for axis in (0, 1))):
+            terms = {cell.keys: 1 for cell in self.hidden if cell.keys[0] in rows and cell.keys[1] in columns}
+            if terms and self.is_invariant(terms):
+                vector = [terms.get(cell.keys, 0) for cell in self.hidden]
+                if linprog(np.zeros(len(sums)), A_eq=sums.T, b_eq=vector).status != 0:
+                    return False
+        return True
+
+    def passes(self, level, k=2):
+        if self.invariant or self.narrow or self.exposed:
+            return False
+        if level == "table":
+            return self.table_is_protected()
+        most = {"cells": 0, "lines": 1, "sets": k}[level]
+        return all(self.set_is_protected(a, lines) for a in (0, 1) for lines in subsets(self.lines(a), most))
+
+
+def subsets(items, most=None):
+    sizes = range(1, (len(items) if most is None else most) + 1)
+    return [chosen for size in sizes for chosen in combinations(items, size)]
