@@ -123,9 +123,9 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
         -- The right to read such a view says nothing about the tables under it.
         AND NOT EXISTS (SELECT FROM pg_options_to_table(reloptions)
                         WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END)
-        AND (has_table_privilege(c.oid, 'SELECT') OR pgsec.layout_columns(layout) <@ ARRAY(
-            SELECT attname::text FROM pg_attribute
-            WHERE attrelid = c.oid AND has_column_privilege(c.oid, attnum, 'SELECT'))))
+        AND (has_table_privilege(c.oid, 'SELECT') OR (
+            SELECT bool_and(has_column_privilege(c.oid, attnum, 'SELECT')) FROM pg_attribute
+            WHERE attrelid = c.oid AND attnum > 0 AND (layout IS NULL OR attname = ANY (pgsec.layout_columns(layout))))))
 $$;
 COMMENT ON FUNCTION pgsec.may_read IS 'Whether the current role sees every cell of the source';
 

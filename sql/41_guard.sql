@@ -43,10 +43,10 @@ BEGIN
             GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
             -- PostgreSQL's own messages about data, and those of the owner's code, may quote a value.
             IF left(SQLSTATE, 2) IN ('0A', '42', '53', '54', '55', '58') THEN
-                RETURN json_build_object('sqlstate', SQLSTATE, 'message', SQLERRM, 'hint', hint);
+                RETURN json_build_object('sqlstate', SQLSTATE, 'hint', hint,
+                                         'message', regexp_replace(SQLERRM, '^plpy[.]Error: ', ''));
             ELSIF report IS NULL THEN
-                RETURN json_build_object('sqlstate', SQLSTATE, 'message', format('%s could not be read', source),
-                                         'hint', 'Its owner can see why by calling sdc_audit.');
+                RETURN json_build_object('sqlstate', SQLSTATE, 'message', format('%s could not be read', source));
             END IF;
     END;
     RETURN report;
@@ -94,11 +94,17 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION pgsec.complain(failure json, fatal boolean) RETURNS void
-LANGUAGE plpython3u STRICT SET search_path = pg_catalog, pg_temp AS $$
-import json
-parts = {name: text for name, text in json.loads(failure).items() if text}
-(plpy.error if fatal else plpy.warning)(**parts)
+CREATE FUNCTION pgsec.complain(source regclass, failure json, fatal boolean) RETURNS void
+LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    detail text := coalesce(failure ->> 'detail', format('This came from the audit of %s.', source));
+    hint text := coalesce(nullif(failure ->> 'hint', ''), 'Its owner can see more by calling sdc_audit.');
+BEGIN
+    IF fatal THEN
+        RAISE '%', failure ->> 'message' USING ERRCODE = failure ->> 'sqlstate', DETAIL = detail, HINT = hint;
+    END IF;
+    RAISE WARNING '%', failure ->> 'message' USING ERRCODE = failure ->> 'sqlstate', DETAIL = detail, HINT = hint;
+END
 $$;
 
 CREATE FUNCTION pgsec.enforce(id integer) RETURNS void
@@ -108,7 +114,7 @@ DECLARE
 BEGIN
     DELETE FROM pgsec.change WHERE source_id = id AND xact = pg_current_xact_id() AND due;
     IF s.guard IS NOT NULL THEN
-        PERFORM pgsec.complain(pgsec.store_audit(s), s.guard = 'reject');
+        PERFORM pgsec.complain(s.relation, pgsec.store_audit(s), s.guard = 'reject');
     ELSIF s.layout IS NOT NULL THEN
         PERFORM pgsec.note_change(id, false);
     END IF;

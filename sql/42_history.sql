@@ -1,6 +1,13 @@
 -- The history of releases: which tables pgsec created, and what each release showed.
 SET LOCAL search_path = pg_catalog, pg_temp;
 
+CREATE FUNCTION pgsec.plain_text(key anyelement) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp
+SET TimeZone = 'UTC' SET bytea_output = hex SET lc_monetary = 'C' AS $$
+    SELECT key::text
+$$;
+COMMENT ON FUNCTION pgsec.plain_text IS 'A key as text that does not depend on the session''s settings';
+
 CREATE FUNCTION pgsec.claim_target(s pgsec.source, claimed regclass, created boolean) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -49,16 +56,16 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION pgsec.forget_release(s pgsec.source, release bigint) RETURNS void
+CREATE FUNCTION pgsec.forget_release(s pgsec.source, number bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    DELETE FROM pgsec.release WHERE source_id = s.id AND id = release;
+    DELETE FROM pgsec.release WHERE source_id = s.id AND id = number;
     IF NOT FOUND THEN
-        RAISE '% has no release %', s.relation, coalesce(release::text, 'NULL') USING
+        RAISE '% has no release %', s.relation, coalesce(number::text, 'NULL') USING
             ERRCODE = '42704', HINT = 'sdc_releases lists the releases with their numbers.';
     END IF;
     DELETE FROM pgsec.shown
-    WHERE source_id = s.id AND since <= release AND (until > release) IS NOT FALSE AND NOT EXISTS (
+    WHERE source_id = s.id AND since <= number AND (until > number) IS NOT FALSE AND NOT EXISTS (
         SELECT FROM pgsec.release r WHERE r.source_id = s.id AND r.id >= since AND (r.id < until) IS NOT FALSE);
     IF s.layout IS NOT NULL THEN
         PERFORM pgsec.note_change(s.id, false);

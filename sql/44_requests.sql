@@ -72,11 +72,10 @@ BEGIN
     IF s.layout IS NULL AND s.guard IS NOT NULL THEN
         RAISE '% is guarded', configured USING ERRCODE = '55000', HINT = 'Call sdc_unguard first.';
     END IF;
-    IF settings ? 'layout' THEN
-        s.trees := ARRAY(SELECT to_regclass(s.layout -> 'hierarchy' ->> dimension)
-                         FROM jsonb_array_elements_text(s.layout -> 'dims') dimension);
-    END IF;
-    UPDATE pgsec.source SET layout = s.layout, level = s.level, k = s.k, guard = s.guard, trees = s.trees
+    UPDATE pgsec.source SET layout = s.layout, level = s.level, k = s.k, guard = s.guard,
+        trees = CASE WHEN NOT settings ? 'layout' THEN trees ELSE ARRAY(
+            SELECT to_regclass(s.layout -> 'hierarchy' ->> dimension)
+            FROM jsonb_array_elements_text(s.layout -> 'dims') dimension) END
     WHERE id = before.id RETURNING * INTO s;
     PERFORM pgsec.watch(s);
     IF s.guard IS NOT NULL THEN
@@ -106,7 +105,7 @@ BEGIN
             IF s.layout IS NULL THEN
                 RAISE '% is not registered', s.relation USING ERRCODE = '55000', HINT = 'Call sdc_register first.';
             END IF;
-            PERFORM pgsec.complain(failure, false)
+            PERFORM pgsec.complain(s.relation, failure, false)
             FROM pgsec.store_audit(s) failure WHERE failure ->> 'sqlstate' <> 'SD001';
         WHEN 'claim_target' THEN
             PERFORM pgsec.claim_target(s, NEW.target, (NEW.arguments -> 'created')::boolean);

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Exact, Indices, exact, number, row_keys, sum_by
+from .arrays import Exact, Indices, Mask, exact, number, row_keys, sum_by
 from .errors import TooLarge
 from .pace import checkpoint
 from .solver import ConflictError, solver_for
@@ -40,6 +40,14 @@ def loosened(table: Table) -> Table:
     if not table.is_published:
         table = _rounded(table.extended(_missing_totals(table)))
     return replace(table, hidden=np.ones(len(table), dtype=bool))
+
+
+def with_totals(table: Table) -> tuple[Indices, Exact, Mask]:
+    """An owner's cells and every total above them, in order: their codes, values, and which are hidden."""
+    places, (values,) = _roll_up(table, table.value)
+    stored, hidden = _positions(table, places), np.zeros(len(places), dtype=bool)
+    values[stored], hidden[stored] = table.value, table.hidden
+    return places, values, hidden
 
 
 def _rounded(table: Table) -> Table:

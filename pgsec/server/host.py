@@ -31,9 +31,11 @@ def run(function: Callable[..., T], *arguments: Any) -> T:
         failure = TooLarge("the server ran out of memory", "Split the table with the layout's key 'by'.")
     except plpy.SPIError as error:
         # PL/Python would put the class's name in front of the server's own message.
-        _, detail, hint, *_ = getattr(error, "spidata", (None, None, None))
+        packed, detail, hint, *_ = getattr(error, "spidata", (None, None, None))
         failure = Error(str(error), hint or "", detail)
-        failure.sqlstate = getattr(error, "sqlstate", None) or failure.sqlstate
+        if packed:
+            # Six bits a character. The attribute `sqlstate` is missing for codes such as SD001.
+            failure.sqlstate = "".join(chr(ord("0") + (packed >> 6 * i & 63)) for i in range(5))
     parts = {"hint": failure.hint, "detail": failure.detail}
     raise plpy.error(failure.message, sqlstate=failure.sqlstate, **{k: v for k, v in parts.items() if v})
 

@@ -4,34 +4,33 @@ from __future__ import annotations
 
 from typing import Any
 
-from pgsec.engine.errors import BadArgument, NotSupported
+from pgsec.calls.settings import choose_k, choose_level
+from pgsec.engine.errors import BadArgument
 from pgsec.source.catalog import registration
 from pgsec.source.describe import Source, describe
-from pgsec.source.layout import Layout, from_json, parse_layout
+from pgsec.source.layout import Layout, from_json, parse_layout, to_json
 from pgsec.source.session import Session
 
 from .requests import request
-
-_LEVELS = ("cells", "lines", "sets", "table")
 
 
 def register(db: Session, name: str | None, layout: str | None, level: str | None, k: int | None) -> None:
     """An argument that is None, or a key that the layout lacks, keeps its registered value."""
     source = describe(db, name, layout)
-    level = source.level if level is None else level
-    k = source.k if k is None else k
-    if level not in (None, *_LEVELS):
-        raise BadArgument(f'there is no level "{level}"', f"The levels are {', '.join(_LEVELS)}.")
-    if k is not None and k < 1:
-        raise BadArgument("k must be at least 1", "It is the size of the largest set of rows or columns.")
-    if level not in (None, "cells") and not source.layout.flat:
-        raise NotSupported(f'level "{level}" needs a flat two-way table', "Use level 'cells'.")
-    request(db, "configure", source.relation.oid, layout=_to_store(db, source, layout), level=level, k=k)
+    chosen, size = choose_level(source, level), choose_k(source, k)
+    request(
+        db,
+        "configure",
+        source.relation.oid,
+        layout=_to_store(db, source, layout),
+        level=None if (level, source.level) == (None, None) else chosen,
+        k=None if (k, source.k) == (None, None) else size,
+    )
 
 
 def guard(db: Session, name: str | None, mode: str | None) -> None:
     if mode not in ("reject", "warn"):
-        raise BadArgument(f'there is no mode "{mode}"', "A guard's mode is 'reject' or 'warn'.")
+        raise BadArgument(f"there is no mode {to_json(mode)}", "A guard's mode is 'reject' or 'warn'.")
     source = describe(db, name, None)
     request(db, "configure", source.relation.oid, layout=_to_store(db, source, None), guard=mode)
 

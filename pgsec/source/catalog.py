@@ -15,7 +15,8 @@ class Registration(NamedTuple):
 
 # A schema of this name that is not the extension's could belong to anyone.
 _INSTALLED = """
-SELECT true AS installed FROM pg_depend d JOIN pg_extension e ON e.oid = d.refobjid AND e.tableoid = d.refclassid
+SELECT true AS installed
+FROM pg_depend d JOIN pg_extension e ON e.oid = d.refobjid AND e.tableoid = d.refclassid
 WHERE d.classid = 'pg_namespace'::regclass AND d.objid = to_regnamespace('pgsec')
 AND d.deptype = 'e' AND e.extname = 'pgsec'"""
 

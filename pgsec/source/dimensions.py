@@ -41,8 +41,8 @@ def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> L
     return labels
 
 
-def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
-    """The (code, parent) rows of a hierarchy: its columns of those names, or else its only two."""
+def link_columns(tree: Relation) -> list[Column]:
+    """The code and the parent of a hierarchy: its columns of those names, or else its only two."""
     named = {name.casefold(): column for name, column in tree.columns.items()}
     columns = [named[name] for name in ("code", "parent") if name in named]
     if len(columns) < 2:
@@ -52,7 +52,11 @@ def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
         raise MissingColumn(
             f"the hierarchy {tree.name} needs the columns code and parent", "Name them so in a view."
         )
-    code, parent = (f"array_agg({column.sql}::text)" for column in columns)
+    return columns
+
+
+def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
+    code, parent = (f"array_agg({column.sql}::text)" for column in link_columns(tree))
     (found,) = db.rows(f"SELECT {code} AS codes, {parent} AS parents FROM {tree.sql} s")
     if None in (found["codes"] or ()):
         raise MissingValue(f"the hierarchy {tree.name} has a NULL code", "Only a parent may be NULL.")

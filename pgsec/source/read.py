@@ -19,6 +19,7 @@ from .describe import Source
 from .dimensions import dimension, splitter
 from .labels import REST, Label
 from .query import Fetched, add_published_sums, fetch, total_labels
+from .releases import remembered
 from .session import Session
 from .sheet import Sheet
 
@@ -65,8 +66,7 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
 def _fetch(db: Session, source: Source, everything: bool) -> tuple[Fetched, list[set[Label]]]:
     may_repeat = not everything and duplicates.may_repeat(db, source)
     hashed = duplicates.hidden_hash(source) if may_repeat else None
-    _remembered = None
-    fetched = fetch(db, source, everything, _remembered, hashed)
+    fetched = fetch(db, source, everything, remembered(db, source), hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)
     seen = [set(labels) for labels in fetched.keys]

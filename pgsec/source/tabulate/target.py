@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from decimal import Decimal
 
-from pgsec.engine.errors import BadArgument, DuplicateRelation, MissingSchema, NotAllowed, TooLarge
+from pgsec.engine.errors import DuplicateRelation, MissingSchema, NotAllowed, TooLarge
 from pgsec.engine.rules import Rules
 from pgsec.source.executor import identifier, literal
 from pgsec.source.layout import Layout
+from pgsec.source.names import target_name
 from pgsec.source.session import Session
 
 from .cells import Shape
@@ -38,15 +39,7 @@ class Target:
 
 def find_target(db: Session, text: str) -> Target:
     """Where CREATE TABLE would put a table of this name. Checked first, since adding up may take long."""
-    with db.callers_path():
-        (found,) = db.rows(
-            f"SELECT pg_catalog.parse_ident({literal(text)}) AS parts, "
-            f"pg_catalog.parse_ident({literal(text)})::pg_catalog.name[]::pg_catalog.text[] AS cut, "
-            "pg_catalog.current_schema()::pg_catalog.text AS schema"
-        )
-    if len(found["parts"]) > 2 or found["parts"] != found["cut"]:
-        raise BadArgument(f"the target {text} is too long for a name", "Write name or schema.name.")
-    schema, name = [found["schema"], *found["parts"]][-2:]
+    schema, name = target_name(db, text)
     if schema != "pg_temp":
         place = db.rows(_PLACE.format(schema=literal(schema), name=literal(name)))
         if not place:

@@ -1,0 +1,42 @@
+"""The audit whose result the guard and sdc_refresh store."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from pgsec.calls.audit import findings, unsafe
+from pgsec.calls.settings import choose_k, choose_level
+from pgsec.engine.errors import Error
+from pgsec.engine.pace import paced
+from pgsec.source.describe import describe
+from pgsec.source.query import flag_is
+from pgsec.source.session import Session
+
+
+def inspect(db: Session, name: str) -> str:
+    """JSON with the counts and findings, and with the parts of an error unless the source is safe."""
+    try:
+        report = _report(db, name)
+    except Error as error:
+        report = _parts(error)
+    return json.dumps(report, ensure_ascii=False)
+
+
+def _report(db: Session, name: str) -> dict[str, Any]:
+    source = describe(db, name, None)
+    level = choose_level(source, None)
+    leaks = findings(db, source, level, choose_k(source, None))
+    hidden = flag_is(source.column(source.layout.suppressed), True)
+    (report,) = db.rows(
+        f"""SELECT count(*) AS cells, count(*) FILTER (WHERE {hidden}) AS suppressed_cells
+            FROM {source.relation.sql} s"""
+    )
+    report["findings"] = [
+        leak._asdict() | {"value": None if leak.value is None else f"{leak.value:f}"} for leak in paced(leaks)
+    ]
+    return report | _parts(unsafe(name, level, leaks)) if leaks else report
+
+
+def _parts(error: Error) -> dict[str, Any]:
+    return {"sqlstate": error.sqlstate, "message": error.message, "detail": error.detail, "hint": error.hint}

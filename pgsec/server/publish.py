@@ -1,0 +1,93 @@
+"""sdc_publish. The source is read once, so the cells that are written are the very ones that were audited."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pgsec.calls.audit import unsafe
+from pgsec.calls.findings import finding
+from pgsec.calls.settings import choose_k, choose_level
+from pgsec.engine.arrays import Exact, Indices, Mask
+from pgsec.engine.audit import Audit
+from pgsec.engine.errors import MissingValue
+from pgsec.engine.pace import paced
+from pgsec.engine.totals import with_totals
+from pgsec.source.describe import describe
+from pgsec.source.executor import identifier, text_array
+from pgsec.source.read import read
+from pgsec.source.releases import fingerprint
+from pgsec.source.session import Session
+from pgsec.source.sheet import Sheet
+
+from .requests import request
+from .target import Target, open_target
+
+_BATCH = 50_000
+
+
+class _Release(NamedTuple):
+    """All that readers get: `codes` has a column for each key, and `value` is 0 where it is hidden."""
+
+    codes: Indices
+    value: Exact
+    hidden: Mask
+
+
+def publish(db: Session, name: str | None, target_name: str | None) -> str:
+    # From here on no other release, guarded write or change of settings can commit.
+    request(db, "take_turn", describe(db, name, None).relation.oid)
+    source = describe(db, name, None)
+    level, k = choose_level(source, None), choose_k(source, None)
+    target = open_target(db, source, target_name)
+    sheets = read(db, source, everything=True)
+    if any(sheet.table.is_published for sheet in sheets):
+        raise MissingValue(
+            f"{name} lacks the values of its suppressed cells, so its totals cannot be worked out",
+            "Publish the table that has the true values.",
+        )
+    if leaks := [finding(s, leak) for s in sheets for leak in paced(Audit(s.table).leaks(level, k))]:
+        raise unsafe(source.relation.name, level, leaks)
+    db.rows(f"DELETE FROM {target.sql}")
+    cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
+    *_, value, flag = (f"s.{identifier(column)}" for column in target.columns)
+    request(
+        db,
+        "record_release",
+        source.relation.oid,
+        target.oid,
+        fingerprints=f"ARRAY(SELECT {fingerprint(source, value)} FROM {target.sql} s WHERE NOT {flag})",
+        level=level,
+        k=k if level == "sets" else None,
+        cells=cells,
+        suppressed_cells=suppressed,
+    )
+    return target.sql
+
+
+def _release(sheet: Sheet) -> _Release:
+    codes, value, hidden = with_totals(sheet.table)
+    by = np.tile(np.array([code for _, code in sheet.by], dtype=np.int64), (len(codes), 1))
+    return _Release(np.column_stack([by, codes]), np.where(hidden, 0, value), hidden)
+
+
+def _write(db: Session, target: Target, sheets: list[Sheet]) -> tuple[int, int]:
+    """The order is that of the keys, and no value has trailing zeros: either could tell of hidden cells."""
+    codes, value, hidden = map(np.concatenate, zip(*map(_release, paced(sheets, 1)), strict=True))
+    first = sheets[0]
+    labels = [np.array(key.texts, dtype=object) for key in (*(key for key, _ in first.by), *first.dims)]
+    types = list(target.columns.values())[:-2]
+    names = [f"key{i}" for i in range(len(types))]
+    keys = ", ".join(f"{name}::{kind}" for name, kind in zip(names, types, strict=True))
+    for start in range(0, len(codes), _BATCH):
+        rows = slice(start, start + _BATCH)
+        arrays = [text_array(texts[column]) for texts, column in zip(labels, codes[rows].T, strict=True)]
+        figures = np.where(hidden[rows], "NULL", value[rows].astype(str))
+        db.rows(
+            f"""INSERT INTO {target.sql} ({", ".join(map(identifier, target.columns))})
+                SELECT {keys}, trim_scale(units * 1e-{first.scale}), units IS NULL
+                FROM unnest({", ".join(arrays)}, '{{{",".join(figures.tolist())}}}'::numeric[])
+                AS cell ({", ".join(names)}, units)"""
+        )
+    return len(codes), int(hidden.sum())

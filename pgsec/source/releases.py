@@ -1,0 +1,54 @@
+"""What earlier releases showed, as fingerprints of a cell's keys and value.
+
+Fingerprints are stored in the catalog and in dumps, so how they are made must never change.
+"""
+
+from __future__ import annotations
+
+from pgsec.engine.errors import NotAllowed
+
+from .catalog import settings
+from .describe import Source
+from .query import exact_number, is_total
+from .relation import Column
+from .session import Session
+
+
+def remembered(db: Session, source: Source) -> str | None:
+    """A condition on the row `s`: an earlier release showed this cell with this value. None if none did."""
+    known = settings(db, source.relation.oid, "id, released, readable")
+    if not known.get("released"):
+        return None
+    if not known["readable"]:
+        raise NotAllowed(
+            f"{source.relation.name} has earlier releases, and this role may not see what they showed",
+            "It needs SELECT on the source, or on every column of a registered layout. "
+            "For a security_invoker view it must be the owner.",
+        )
+    cell = fingerprint(source, exact_number(source.column(source.layout.value)))
+    shown = f"SELECT FROM pgsec.remembered r WHERE r.source_id = {known['id']}"
+    return f"EXISTS ({shown} AND r.fingerprint = {cell})"
+
+
+def fingerprint(source: Source, value: str) -> str:
+    """For a row `s` of the source or of its release. Neither the keys' names nor their roles count."""
+    keys = [column for column in source.relation.columns.values() if column in source.keys]
+    parts = ", ".join([*(_label(source, key) for key in keys), f"trim_scale({value}::numeric)"])
+    return f"substr(sha256(convert_to(ROW({parts})::text, 'UTF8')), 1, 16)"
+
+
+def _label(source: Source, key: Column) -> str:
+    """The same text for equal keys, whatever the session's settings. NULL for a total."""
+    if key.name in source.trees:
+        text = f"{key.sql}::text"
+    elif key.type == "numeric":
+        text = f"trim_scale({key.sql})::text"
+    elif key.collation or key.type.endswith(".citext"):
+        text = f"lower({key.sql}::text)"
+    elif key.type == "timestamp with time zone":
+        text = f"({key.sql} AT TIME ZONE 'UTC')::text"
+    elif key.type.startswith(("tstz", "timestamp with time zone", "bytea", "money")):
+        text = f"pgsec.plain_text({key.sql})"
+    else:
+        text = f"{key.sql}::text"
+    return f"CASE WHEN NOT {is_total(source, key)} THEN {text} END"

@@ -1,0 +1,152 @@
+"""Readers remember what earlier releases showed."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from .tables import TABLE, hide, one, refused, rows, show, status, wait_until_blocked
+
+PUBLISH = "SELECT sdc_publish('t', 'web')"
+BLOCK = ("cy", "cz", "dy", "dz")
+CHANGE = "UPDATE t SET value = value + 1 WHERE row_key IN ('c', 'd')"
+
+
+def exposed(connection, name="t"):
+    found = f"SELECT row_key || col_key FROM sdc_audit('{name}', 'cells')"
+    return tuple(sorted(cell for (cell,) in rows(connection, found)))
+
+
+def forget(connection, *releases):
+    for release in releases:
+        connection.execute(f"SELECT sdc_forget_release('t', {release})")
+
+
+@pytest.fixture
+def published(owner):
+    owner.execute(f"{TABLE}; {PUBLISH}")
+
+
+def test_a_cell_that_was_shown_cannot_be_hidden_until_it_changes(published, owner):
+    owner.execute(hide(*BLOCK))
+    assert exposed(owner) == BLOCK
+    for target in ("web", "elsewhere"):
+        with refused():
+            owner.execute(f"SELECT sdc_publish('t', '{target}')")
+    owner.execute(f"{CHANGE} AND row_key || col_key <> 'dz'")
+    assert exposed(owner) == BLOCK
+    owner.execute(f"{CHANGE}; {PUBLISH}")
+
+
+def test_the_guard_remembers_too(published, owner):
+    owner.execute("SELECT sdc_guard('t')")
+    with refused():
+        owner.execute(hide(*BLOCK))
+
+
+def test_a_suggestion_does_not_count_on_a_cell_that_was_shown(published, owner):
+    owner.execute(f"UPDATE t SET value = 1e7 WHERE row_key IN ('c', 'd') AND col_key > 'x'; {hide('dz')}")
+    suggested = rows(owner, "SELECT row_key || col_key FROM sdc_suggest('t', minimize => 'value') ORDER BY 1")
+    assert suggested == [("cy",), ("cz",), ("dy",)]
+
+
+def test_a_total_that_was_shown_is_remembered_once_it_is_stored(published, owner):
+    owner.execute(f"""INSERT INTO t SELECT row_key, 'Total', sum(value), true
+                      FROM t WHERE row_key < 'c' GROUP BY 1; {show("ax", "bx")}""")
+    assert {"aw", "bw"} <= set(exposed(owner))
+    forget(owner, 1)
+    assert exposed(owner) == ()
+
+
+def test_each_release_is_forgotten_alone(published, owner, db):
+    """Releases 1, 2 and 4 show the block's first values, and release 3 its second ones."""
+    owner.execute(f"{PUBLISH}; {CHANGE}; {PUBLISH}; {CHANGE.replace('+', '-')}; {PUBLISH}; {hide(*BLOCK)}")
+    for release in (1, 4):
+        forget(owner, release)
+        assert exposed(owner) == BLOCK
+    forget(owner, 2)
+    assert exposed(owner) == ()
+    owner.execute(CHANGE)
+    assert exposed(owner) == BLOCK
+    forget(owner, 3)
+    assert one(db, "SELECT count(*) FROM pgsec.shown") == 0
+    with refused("42704", "no release 3"):
+        forget(owner, 3)
+    owner.execute(PUBLISH)
+
+
+def test_a_repeated_release_stores_no_more_cells(published, owner, db):
+    owner.execute(PUBLISH)
+    assert one(db, "SELECT count(*) FROM pgsec.shown") == 21
+
+
+def test_forgetting_makes_the_stored_verdict_doubtful(published, owner):
+    owner.execute(f"{hide(*BLOCK)}; SELECT sdc_register('t'), sdc_refresh('t')")
+    forget(owner, 1)
+    assert status(owner) == ("unsafe", True)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "SELECT sdc_register('t'), sdc_unregister('t')",
+        "DROP TABLE web",
+        "ALTER TABLE t ALTER value TYPE numeric(12, 3)",
+        "ALTER TABLE t ALTER value TYPE float8, ALTER row_key TYPE char(3)",
+        """SELECT sdc_register('t', '{"dims": ["col_key", "row_key"]}')""",
+        "ALTER TABLE t RENAME row_key TO z",
+    ],
+)
+def test_the_memory_outlasts(published, owner, change):
+    owner.execute(f"{hide(*BLOCK)}; {change}")
+    assert len(exposed(owner)) == len(BLOCK)
+
+
+def test_a_source_that_is_built_again_inherits_the_releases_of_its_target(published, owner):
+    owner.execute(f"DROP TABLE t; {TABLE}")
+    assert rows(owner, "SELECT source, target FROM sdc_releases") == [(None, "public.web")]
+    with refused():
+        owner.execute(f"{hide(*BLOCK)}; {PUBLISH}")
+    owner.execute(PUBLISH)
+    assert rows(owner, "SELECT source FROM sdc_releases") == [("public.t",), ("public.t",)]
+
+
+@pytest.mark.parametrize(
+    "key", ["{day}", "tstzrange({day}, NULL)", "convert_to(row_key, 'UTF8')", "({day})::date"]
+)
+def test_the_sessions_settings_do_not_change_what_is_remembered(owner, key):
+    key = key.format(day="timestamptz '2020-01-01 00:00+00' + ascii(row_key) * interval '1 day'")
+    owner.execute(f"""{TABLE}; CREATE TABLE s AS SELECT {key} AS row_key, col_key, value, suppressed FROM t;
+        SELECT sdc_publish('s', 'web'); UPDATE s SET suppressed = true WHERE value % 100 IN (33, 34, 43, 44);
+        SET TimeZone = 'Asia/Tokyo'; SET DateStyle = German; SET bytea_output = escape""")
+    assert len(exposed(owner, "s")) == len(BLOCK)
+
+
+def test_a_reader_gets_the_owners_findings_or_a_refusal(published, owner, new_role):
+    reader = new_role()
+    owner.execute(f"{hide(*BLOCK)}; GRANT SELECT (row_key, col_key, value, suppressed) ON t TO PUBLIC")
+    assert exposed(reader) == BLOCK
+    owner.execute("ALTER TABLE t ADD note text")
+    with refused("42501", "releases"):
+        exposed(reader)
+    owner.execute("SELECT sdc_register('t')")
+    assert exposed(reader) == BLOCK
+
+
+def test_a_guarded_write_waits_for_a_release_and_then_knows_of_it(owner, writer, db):
+    owner.execute(f"{TABLE}; SELECT sdc_guard('t')")
+    owner.execute(f"BEGIN; {PUBLISH}")
+    with ThreadPoolExecutor(1) as pool:
+        hiding = pool.submit(writer.execute, hide(*BLOCK))
+        wait_until_blocked(db, writer)
+        owner.execute("COMMIT")
+        with refused():
+            hiding.result()
+
+
+def test_a_release_from_an_old_snapshot_does_not_overlook_a_newer_one(owner, again):
+    owner.execute(TABLE)
+    other = again(owner)
+    other.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT")
+    owner.execute(PUBLISH)
+    with refused("40001"):
+        other.execute(f"{hide(*BLOCK)}; SELECT sdc_publish('t', 'other')")
