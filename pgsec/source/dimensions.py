@@ -21,7 +21,7 @@ def dimension(db: Session, source: Source, column: Column, seen: set[Label]) -> 
     spelled = sorted(mark for mark in marks if mark in seen)
     labels = Labels.of(db, column, {label for label in seen.difference(marks) if isinstance(label, str)})
     if column.name in source.trees:
-        axis = _tree(db, source.trees[column.name], labels, marks, bool(spelled) or None in seen)
+        axis = tree_axis(db, source.trees[column.name], labels, marks, bool(spelled) or None in seen)
     else:
         labels.add(None, [REST])
         axis = Axis.flat(len(labels.texts))
@@ -63,7 +63,8 @@ def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
     return list(zip(found["codes"] or (), found["parents"] or (), strict=True))
 
 
-def _tree(db: Session, tree: Relation, labels: Labels, marks: list[str], has_total: bool) -> Axis:
+def tree_axis(db: Session, tree: Relation, labels: Labels, marks: list[str], has_total: bool) -> Axis:
+    """The checked hierarchy. Its codes that are not among `labels` are added to them."""
     links = read_links(db, tree)
     listed = {code for code, _ in links}
     parents = {parent for _, parent in links if parent is not None}

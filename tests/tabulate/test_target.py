@@ -159,9 +159,9 @@ def test_a_fault_in_a_hierarchy_is_named(db):
     db.execute("CREATE TABLE tree (code text, parent text)")
     sound = [("north", "land"), ("south", "land")]
     for edges, cause in [
-        (sound, "'west'.*not a leaf"),
-        ([*sound, ("coast", "west")], "'west'.*not a leaf"),
-        ([*sound, ("west", "x"), ("x", "y"), ("y", "x")], "cycle.*'x'"),
+        (sound, '"west".*not a leaf'),
+        ([*sound, ("coast", "west")], '"west".*not a leaf'),
+        ([*sound, ("west", "x"), ("x", "y"), ("y", "x")], 'cycle.*"x"'),
     ]:
         db.execute("TRUNCATE tree")
         db.cursor().executemany("INSERT INTO tree VALUES (%s, %s)", edges)

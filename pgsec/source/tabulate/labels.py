@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from itertools import count
 
-from pgsec.source.executor import literal
+from pgsec.engine.pace import warn
+from pgsec.source.executor import identifier, literal
 from pgsec.source.session import Session
 
 from .cells import CATEGORY, Shape
@@ -22,7 +23,7 @@ def label_sql(db: Session, cells: str, shape: Shape, key: Key) -> str:
         return f'{key.sql} COLLATE "default"'
     text = f'{key.sql}::text COLLATE "C"'
     category = f"{key.state} = {CATEGORY}" if key in shape.dims else "true"
-    confusable = f"{category} AND ({key.sql} IS NULL OR lower(btrim({text})) = 'total')"
+    confusable = f"{category} AND ({key.sql} IS NULL OR lower({text}) = 'total')"
     if not db.rows(f"SELECT FROM {cells} WHERE {confusable} LIMIT 1"):
         return key.sql
     labels = db.rows(
@@ -30,6 +31,10 @@ def label_sql(db: Session, cells: str, shape: Shape, key: Key) -> str:
     )
     depth = _free_depth({row["label"] for row in labels})
     before, after = "(" * depth, ")" * depth
+    warn(
+        f"in the column {identifier(key.name)}, NULL is labelled {before}{_MISSING}{after} "
+        f"and Total is labelled {before}Total{after}, to tell these categories from totals"
+    )
     # Equal values may print differently, as 1.0 and 1.00 do, and must stay one category.
     label = f"min({text}) OVER (PARTITION BY {key.sql})"
     renamed = f"{literal(before)} || coalesce({label}, '{_MISSING}') || {literal(after)}"
@@ -37,5 +42,5 @@ def label_sql(db: Session, cells: str, shape: Shape, key: Key) -> str:
 
 
 def _free_depth(labels: set[str]) -> int:
-    renamed = {_MISSING} | {label for label in labels if label.strip() == "total"}
+    renamed = {_MISSING} | {label for label in labels if label == "total"}
     return next(n for n in count(1) if not labels & {"(" * n + label + ")" * n for label in renamed})
