@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pgsec.client.cli.file_options import file_options
@@ -16,6 +16,7 @@ from pgsec.client.files.load import Source, temporary_source
 from pgsec.client.files.options import Options
 from pgsec.client.files.table import Table
 from pgsec.client.sandbox import Sandbox
+from pgsec.engine.errors import Error
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -55,9 +56,12 @@ def read_file(path: str, options: Options) -> Table:
 @contextmanager
 def file_server(arguments: argparse.Namespace) -> Iterator[Connection]:
     """A connection to `--dsn`, or else to a private server: the PG* variables alone send a file nowhere."""
-    if arguments.dsn is not None:
-        with connected(arguments.dsn) as connection:
-            yield connection
-        return
-    with Sandbox(extension=False) as sandbox, connected(sandbox.dsn) as connection:
-        yield connection
+    with ExitStack() as stack:
+        dsn = stack.enter_context(Sandbox(extension=False)).dsn if arguments.dsn is None else arguments.dsn
+        try:
+            with connected(dsn) as connection:
+                yield connection
+        except Error as error:
+            if '"rounding"' in error.hint:
+                error.hint += " For a file the option is --rounding; check also how the file was read."
+            raise

@@ -58,7 +58,7 @@ class CellReader:
         self._withhold([cell for cell in cells if cell.hidden])
         for text in used:
             meaning = "hidden" if text in self.options.markers else "not applicable, so zero"
-            self.notes.append(f"{text!r} is {meaning}: {used[text]} cells")
+            self.notes.append(f"{text!r} is {meaning}: {used[text]} of the cells")
         return cells
 
     def _styled(self) -> Iterator[tuple[str, str]]:
