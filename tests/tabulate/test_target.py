@@ -22,10 +22,12 @@ def relations(db):
 
 
 def test_the_table_is_registered_and_nothing_else_is_left(db):
-    before = relations(db)
+    before, notices = relations(db), []
+    db.add_notice_handler(notices.append)
     query = "SELECT count(*), region AS cost, year, product AS keep FROM sales GROUP BY 2, 3, 4"
     assert tabulate(db, query, {"min_count": 3, "by": ["year"]}) == "cells"
     assert relations(db) - before == {"cells"}
+    assert notices == []
     assert columns(db) == [
         *[("cost", "text"), ("year", "integer"), ("keep", "text"), ("value", "bigint")],
         *[("suppressed", "boolean"), ("reason", "text"), ("contributors", "bigint")],

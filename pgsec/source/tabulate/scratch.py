@@ -34,6 +34,7 @@ class Scratch:
     def __init__(self, db: Session, schema: str) -> None:
         self._db = db
         self._prefix = f"{schema}.pgsec_{secrets.token_hex(6)}_"
+        self._temporary = "TEMPORARY" if schema == "pg_temp" else ""
         self._made: list[tuple[str, str]] = []
 
     def view(self, name: str, query: str, hint: str | None = None) -> str:
@@ -41,7 +42,7 @@ class Scratch:
 
         `hint` goes with PostgreSQL's error for a column that it cannot resolve.
         """
-        create = f"CREATE VIEW {self._note('VIEW', name)} AS {query}"
+        create = f"CREATE {self._temporary} VIEW {self._note('VIEW', name)} AS {query}"
         if hint is not None:
             create = "DO " + literal(_WITH_HINT.format(statement=literal(create), hint=literal(hint)))
         self._db.rows(create)
