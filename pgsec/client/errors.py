@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +11,12 @@ import psycopg
 
 from pgsec.engine import errors
 
-_CLASSES = {
-    kind.sqlstate: kind
-    for kind in vars(errors).values()
-    if isinstance(kind, type) and issubclass(kind, errors.Error) and kind is not errors.Error
-}
+_KINDS = [kind for kind in vars(errors).values() if isinstance(kind, type) and issubclass(kind, errors.Error)]
+_CLASSES = {kind.sqlstate: kind for kind in _KINDS if kind is not errors.Error}
+
+# A pool of worker processes pickles errors, and by default would lose all arguments but the message.
+for _kind in _KINDS:
+    copyreg.pickle(_kind, lambda error: (type(error), (error.message, error.hint), vars(error)))
 
 _NAMING = "Give the name as in SQL: schema.table, with double quotes around capitals and spaces."
 

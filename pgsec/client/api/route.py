@@ -21,7 +21,6 @@ from pgsec.engine.pace import hosted
 from pgsec.source.session import session
 
 log = logging.getLogger("pgsec")
-progress = logging.getLogger("pgsec.progress")
 
 
 class Function(NamedTuple):
@@ -36,19 +35,21 @@ def call(target: Target, function: Function, source: str, *arguments: Argument) 
     """The function's rows. A failure leaves the connection, and any transaction of the caller's, usable."""
     if not source:
         raise BadArgument("no source was given", "Name a table or view.")
-    arguments = (text("source", source), *arguments)
+    given = text("source", source)
     with connected(target) as connection, _notices_logged(connection):
         status = connection.info.transaction_status
         if status == TransactionStatus.INERROR:
             raise WrongState("the connection's transaction has failed", "Roll it back first.")
         with connection.transaction():
             schema = extension_schema(connection)
+            name = value(connection, f"SELECT {given.sql}::pg_catalog.regclass::pg_catalog.text")
+        arguments = (text("source", name), *arguments)
         with connection.transaction(force_rollback=not function.writes):
             if schema is not None:
                 rows = _in_the_server(connection, schema, function, arguments)
             else:
                 if not function.writes:
-                    _hold_still(connection, arguments[0], nested=status == TransactionStatus.INTRANS)
+                    _hold_still(connection, name, nested=status == TransactionStatus.INTRANS)
                 rows = _in_the_client(connection, function, arguments)
     return [_parsed(function.columns, row) for row in rows]
 
@@ -65,11 +66,11 @@ def _in_the_server(
 def _in_the_client(connection: Connection, function: Function, arguments: Sequence[Argument]) -> list[Any]:
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
     # Python handles Ctrl-C whenever it runs, so there is nothing to poll.
-    with hosted(lambda: None, progress.info), session(PsycopgExecutor(connection)) as db:
+    with hosted(lambda: None, log.info), session(PsycopgExecutor(connection)) as db:
         return list(run(db, *(argument.value for argument in arguments)) or ())
 
 
-def _hold_still(connection: Connection, source: Argument, nested: bool) -> None:
+def _hold_still(connection: Connection, name: str, nested: bool) -> None:
     """Make the several queries of one call see the same table, as they do in a STABLE function.
 
     A transaction of the caller's keeps its isolation level. If that gives each query a new snapshot,
@@ -79,7 +80,6 @@ def _hold_still(connection: Connection, source: Argument, nested: bool) -> None:
     if not nested:
         execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
     elif value(connection, "SHOW transaction_isolation") in ("read committed", "read uncommitted"):
-        name = value(connection, f"SELECT {source.sql}::pg_catalog.regclass::pg_catalog.text")
         try:
             execute(f"LOCK TABLE {name} IN SHARE MODE")
         except (
@@ -100,7 +100,7 @@ def _notices_logged(connection: Connection) -> Iterator[None]:
         if notice.severity_nonlocalized == "WARNING":
             log.warning("%s", notice.message_primary)
         elif notice.severity_nonlocalized == "NOTICE":
-            progress.info("%s", notice.message_primary)
+            log.info("%s", notice.message_primary)
 
     connection.add_notice_handler(relay)
     try:
@@ -111,4 +111,9 @@ def _notices_logged(connection: Connection) -> Iterator[None]:
 
 def _parsed(columns: Sequence[str], row: Sequence[Any]) -> list[Any]:
     pairs = zip(columns, row, strict=True)
-    return [from_json(item) if name == "cell" and item is not None else item for name, item in pairs]
+    return [_cell(item) if name == "cell" and item is not None else item for name, item in pairs]
+
+
+def _cell(document: str) -> dict[str, Any]:
+    """Keys in alphabetical order, since the two routes write them in different ones."""
+    return dict(sorted(from_json(document).items()))

@@ -96,13 +96,12 @@ def _signals_unwind() -> Iterator[None]:
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name != "pgsec.progress" or sys.stderr.isatty():
-            say(record.getMessage())
+        say(record.getMessage())
 
 
 @contextmanager
 def _messages_shown() -> Iterator[None]:
-    """Show what the logger `pgsec` says on standard error, and progress only if that is a terminal."""
+    """Show what the logger `pgsec` says on standard error: progress, the server's notices, what was done."""
     log, handler = logging.getLogger("pgsec"), _Messages()
     level = log.level
     log.addHandler(handler)

@@ -87,6 +87,8 @@ def _version(check: str, version: str | None, if_missing: str, if_older: str) ->
 
 def _library(db: Connection) -> Check:
     library = survey.installation(db).library
+    if survey.loads_another_library(db, library):
+        return Check("library", False, f"the functions load their code from outside {library}", _INSTALL)
     try:
         with translated():
             versions = check_imports(db, library)

@@ -28,7 +28,7 @@ if GD.get("pgsec.version") != {version}:
     GD["pgsec.version"] = {version}"""
 
 # Every version's loader must begin and end like this, so that a later version can replace it.
-_ANY_LOADER = r"""if GD\.get\("pgsec\.version"\).*GD\["pgsec\.version"\] = '[^']*'"""
+ANY_LOADER = r"""if GD\.get\("pgsec\.version"\).*GD\["pgsec\.version"\] = '[^']*'"""
 
 _RELINK = """
 DECLARE
@@ -80,7 +80,7 @@ def relink(library: Path) -> str:
     It ends every update script, which therefore need only hold what has changed. It also mends
     functions that pg_upgrade has carried over from another installation.
     """
-    body = _RELINK.format(loader=literal(loader(library)), pattern=literal(_ANY_LOADER))
+    body = _RELINK.format(loader=literal(loader(library)), pattern=literal(ANY_LOADER))
     return f"DO {literal(body)};\n"
 
 

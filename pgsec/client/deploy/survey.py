@@ -10,6 +10,7 @@ import psycopg
 from pgsec.client.connection import Connection, query, value
 from pgsec.client.deploy.admin import connect_admin
 from pgsec.client.deploy.postgres import Postgres
+from pgsec.client.deploy.script import ANY_LOADER, loader
 
 
 def is_superuser(connection: Connection) -> bool:
@@ -66,6 +67,15 @@ def local_installation(connection: Connection) -> Postgres | None:
     sql = "SELECT size, pg_catalog.date_part('epoch', change) FROM pg_catalog.pg_stat_file(%s, true)"
     same = query(connection, sql, [str(witness)]) == [(status.st_size, int(status.st_ctime))]
     return postgres if same else None
+
+
+def loads_another_library(connection: Connection, library: Path) -> bool:
+    """Whether a function of the extension points elsewhere, as they all do after pg_upgrade."""
+    sql = """SELECT true FROM pg_catalog.pg_extension e
+             JOIN pg_catalog.pg_depend d ON d.refclassid = e.tableoid AND d.refobjid = e.oid
+             JOIN pg_catalog.pg_proc p ON p.tableoid = d.classid AND p.oid = d.objid
+             WHERE e.extname = 'pgsec' AND pg_catalog.substring(p.prosrc, %s) <> %s LIMIT 1"""
+    return bool(value(connection, sql, [ANY_LOADER, loader(library)]))
 
 
 def setting_path(connection: Connection, name: str) -> Path:
