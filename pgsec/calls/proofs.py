@@ -11,7 +11,7 @@ from pgsec.engine.audit import Audit
 from pgsec.engine.errors import BadArgument, NotSupported
 from pgsec.engine.network import Network
 from pgsec.engine.pace import paced, warn
-from pgsec.engine.proofs import Bound, derivation
+from pgsec.engine.proofs import Bound, derivation, in_decimals
 from pgsec.source.describe import Source, describe
 from pgsec.source.figures import Figures, decimal
 from pgsec.source.layout import from_json, is_number, to_json
@@ -32,15 +32,20 @@ def explain(db: Session, source: str | None, target: str | None, layout: str | N
 
 def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
     terms = derivation(audit, variable := _variable(audit, cell))
-    if terms is None and audit.solver.nudge(variable) is None:
-        warn("No sum of published figures gives this cell. Its interval holds only one whole number.")
+    if terms is None:
+        if audit.solver.invariant[variable]:
+            warn("No sum of published figures gives this cell. Its interval holds only one whole number.")
+        return []
+    coefficients, scale, divisor = in_decimals(terms)
+    if divisor > 1:
+        warn(f"Each amount is the public figure divided by {divisor}, so that the coefficients are exact.")
     rows = []
-    for term in paced(terms or ()):
+    for term, coefficient in paced(zip(terms, coefficients, strict=True)):
         if isinstance(term, Bound):
             kind, keys = "bound", sheet.keys(sheet.place(term.cell))
         else:
             kind, keys = "remainder", sheet.keys(sheet.line(term.along, term.place))
-        rows.append(Term(kind, decimal(term.coefficient, 0), sheet.number(term.amount), *keys))
+        rows.append(Term(kind, decimal(coefficient, scale), sheet.number(term.amount // divisor), *keys))
     return rows
 
 
@@ -96,8 +101,9 @@ def _terms(text: str | None) -> tuple[list[Any], Figures]:
 def _locate(source: Source, sheets: list[Sheet], keys: Any) -> tuple[Sheet, int]:
     names = [column.name for column in source.keys]
     if not isinstance(keys, dict) or keys.keys() != set(names):
+        listed = ", ".join(map(to_json, names))
         raise BadArgument(
-            f"a cell of {source.relation.name} is a JSON object with the keys {', '.join(map(to_json, names))}",
+            f"a cell of {source.relation.name} is a JSON object with the keys {listed}",
             "The column cell of sdc_audit has that form.",
         )
     for sheet in sheets:

@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Exact, Floats, Indices, Mask, exact, groups
+from .duals import shortest_dual
 from .graph import components
 from .highs import INFINITY, Status
 from .pace import checkpoint, progress
-from .programs import TOLERANCE, Changes, Mover, Stretcher, real_rooms, shortest_dual
+from .programs import TOLERANCE, Changes, Mover, Stretcher, real_rooms
 from .solver import Amount, ConflictError, Move, Solver
 from .system import Dual, System
 from .table import UNBOUNDED, capped, shifted

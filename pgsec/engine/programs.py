@@ -102,20 +102,3 @@ class Stretcher(Changes):
         if self.solve() != Status.kOptimal:
             return None
         return self.changes * self.unit, self.dual(-self.duals)
-
-
-def shortest_dual(system: System, variable: int, sign: int) -> Dual | None:
-    """The lightest sum of relations that keeps `variable` from moving: the dual of a move that may cheat."""
-    program = Changes(system, 0)
-    count = len(program.relations)
-    program.confine(np.where(program.rooms, INFINITY, 0.0))
-    forth, back = program.columns(variable, sign)
-    program.bound([forth, back], [1, 0], [1, 0])
-    columns, signs = np.arange(2 * count), np.repeat([1, -1], count)
-    ones = np.ones(2 * count)
-    program.add_columns(ones, 0 * ones, INFINITY * ones, columns, columns % count, signs)
-    if program.solve() != Status.kOptimal or program.values[2 * program.n :].sum() < TOLERANCE:
-        return None
-    dual = program.dual(program.duals)
-    variables, coefficients = system.combination(dual)
-    return Dual(dual.relations, dual.weights * sign / coefficients[variables == variable][0])

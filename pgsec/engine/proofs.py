@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +34,22 @@ class Bound(NamedTuple):
 Derivation = list[Remainder | Bound]
 
 
+class Decimals(NamedTuple):
+    """Coefficients in units of `10**-scale`, for amounts that have been divided by `divisor`."""
+
+    coefficients: list[int]
+    scale: int
+    divisor: int
+
+
 def derivation(audit: Audit, variable: int) -> Derivation | None:
-    """Terms that add up to the variable's value. None if sums and bounds alone do not fix it.
+    """Terms that add up to the variable's value. None unless it is invariant, and sums and bounds show it.
 
     Sums alone are preferred. Where it takes bounds, the terms give the limit that the cell's own bound,
     or another such sum, meets from the other side.
     """
+    if not audit.solver.invariant[variable]:
+        return None
     system = audit.system
     signs = [sign for sign in (1, -1) if system.room(sign)[variable] != 0]
     if not signs:
@@ -49,6 +61,36 @@ def derivation(audit: Audit, variable: int) -> Derivation | None:
     duals = [(sign, audit.solver.shortest_proof(variable, sign)) for sign in signs]
     found = [terms for sign, dual in duals if dual and (terms := _terms(audit, variable, sign, dual))]
     return min(found, key=len, default=None)
+
+
+def in_decimals(terms: Derivation) -> Decimals:
+    """Coefficients that can be written down, and that still give the exact sum.
+
+    A third never ends, so its last digits are chosen to make up for the rounding. No digits can do that
+    where every amount has a factor that the sum lacks. That factor moves into the coefficients.
+    """
+    scale = 20 + 2 * len(str(sum(abs(term.amount) for term in terms)))
+    total = int(sum(term.coefficient * term.amount for term in terms) * 10**scale)
+    common = math.gcd(*(term.amount for term in terms)) or 1
+    divisor = common // math.gcd(common, total)
+    amounts = [term.amount // divisor for term in terms]
+    coefficients = [round(term.coefficient * divisor * 10**scale) for term in terms]
+    gap = total - sum(c * amount for c, amount in zip(coefficients, amounts, strict=True))
+    # Each term leaves a gap that the later ones can close. Those that are exact change only if they must.
+    order = sorted(
+        np.flatnonzero(amounts).tolist(), key=lambda i: 10**scale % terms[i].coefficient.denominator
+    )
+    later = [0, *accumulate((amounts[i] for i in reversed(order)), math.gcd)][-2::-1]
+    for i, rest in zip(order, later, strict=True):
+        shared = math.gcd(amounts[i], rest)
+        if rest:
+            modulus = abs(rest) // shared
+            change = gap // shared * pow(amounts[i] // shared, -1, modulus) % modulus
+        else:
+            change = gap // amounts[i]
+        coefficients[i] += change
+        gap -= change * amounts[i]
+    return Decimals(coefficients, scale, divisor)
 
 
 def _terms(audit: Audit, variable: int, sign: int, dual: Dual) -> Derivation | None:

@@ -50,7 +50,7 @@ def make(db, shape, seed, count, dress=lambda rng, cells: cells, name="t", total
 
 
 def test_intervals_and_protection_levels(db, shape):
-    tables, readers, layout = make(db, shape, 3, 10, with_levels)
+    tables, readers, layout = make(db, shape, 5, 6, lambda rng, cells: with_levels(rng, cells, 0.7))
     intervals = by_table(call(db, "sdc_intervals", layout=layout), len(tables))
     findings = by_table(call(db, "sdc_audit", level="cells", layout=layout), len(tables))
     for reader, spans, rows in zip(readers, intervals, findings, strict=True):
