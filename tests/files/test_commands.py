@@ -1,6 +1,7 @@
 """`pgsec audit`, `load` and `protect` on files, from end to end."""
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -53,6 +54,19 @@ def test_without_a_dsn_a_private_server_does_the_work_and_goes(cli, save, monkey
     assert status == 0
     assert "kept nothing" in messages
     assert db.execute("SELECT to_regclass('orchards')").fetchone() == (None,)
+
+
+def test_a_large_file_shows_its_stages_on_a_terminal_only(cli, save, plain_dsn, monkeypatch):
+    def messages(path):
+        return cli("audit", path, "--marker", "*", "--dsn", plain_dsn)[2]
+
+    rows = [["area", *(f"trade {j}" for j in range(230))]]
+    rows += [[f"area {i}", *(str(1000 + i * j % 97) for j in range(230))] for i in range(230)]
+    large = save("\n".join(map(",".join, rows)), "large.csv")
+    assert "loading" not in messages(large)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "loading 52900 cells" in messages(large)
+    assert "loading" not in messages(save(WIDE))
 
 
 def test_load_registers_the_layout(cli, save, dsn, db):

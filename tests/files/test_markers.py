@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from pgsec.client.files.account import cautions
+from pgsec.client.files.account import cautions, describe
 from pgsec.client.files.load import Schema
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, BadData, MissingValue
-from tests.files.samples import WIDE, cells
+from tests.files.samples import LONG, WIDE, cells
 
 MARKED = "region,A,B,C\nNorth,<5,*,7\nSouth,-,12,*\nEast,,9,30\n"
 FLAGGED = "region,trade,wages,{}\nN,a,{},{}\nN,b,70,\nS,a,{},{}\nS,b,20,\n"
@@ -56,6 +56,32 @@ def test_shown_zeros_point_to_a_lower_bound_of_one(read):
     assert "--lower 1" in " ".join(cautions(read(WIDE, "*")))
     assert cautions(read(WIDE, "*", lower=Decimal(1))) == []
     assert cautions(read(WIDE.replace(",0,", ",1,"), "*")) == []
+
+
+def test_zeros_that_are_left_out_are_counted_and_point_there_too(read):
+    dashed = read(WIDE.replace(",0,", ",-,"), "*", not_applicable=["-"])
+    for table in (dashed, read(LONG.replace("East,Pears,0\n", ""), "*")):
+        assert "combinations of labels with no cell, and so taken for zeros: 1" in describe(table)
+        assert "--lower 1" in " ".join(cautions(table))
+
+
+@pytest.mark.parametrize("marker", ["<5", "≤ 4", "1-4", "fewer than 5"])
+def test_a_marker_that_tells_its_bounds_is_pointed_out_if_none_are_given(read, marker):
+    text = LONG.replace("*", marker)
+    (caution,) = cautions(read(text, marker, lower=Decimal(1)))
+    assert f"bounds from {marker!r}" in caution
+    assert cautions(read(text, f"{marker}=1..4")) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("r,c,count,share\nN,a,*,25%\nN,b,15,75%\nS,a,6,20%\nS,b,*,80%\n", "share"),
+        ("r,total,c,count\nN,20,a,*\nN,20,b,15\nS,30,a,6\nS,30,b,*\n", "total"),
+    ],
+)
+def test_other_numbers_beside_hidden_cells_are_pointed_out(read, text, column):
+    assert f"the numbers in {column!r} are not audited" in " ".join(cautions(read(text, "*")))
 
 
 def test_a_column_named_suppressed_flags_true_values(read):

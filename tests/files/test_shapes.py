@@ -69,9 +69,18 @@ def test_shares_are_not_added_to_counts(read):
         read("region,A,B,Percent\nN,1,2,30\nS,3,4,70\n")
 
 
-def test_figures_are_not_taken_for_missing_labels(read):
+def test_an_average_at_the_edge_is_a_question(read):
+    text = "region,A,B\nNorth,*,20\nSouth,50,*\nAverage,30,25\n"
+    with pytest.raises(BadData, match="'Average' in 'region' may be worked out"):
+        read(text, "*")
+    assert cells(read(text, "*", not_totals=["average"]))["Average", "A"] == 30
+    assert cells(read(text + "Good,9,4\n", "*"))["Average", "A"] == 30
+
+
+@pytest.mark.parametrize("text", ["A,B,C\n*,2,3\n40,*,6\n7,8,9\n", "r,A,B,C\n,*,2,3\n,40,*,6\n,7,8,9\n"])
+def test_figures_are_not_taken_for_missing_labels(read, text):
     with pytest.raises(BadArgument, match="none holds labels"):
-        read("A,B,C\n*,2,3\n40,*,6\n7,8,9\n", "*")
+        read(text, "*")
 
 
 def test_a_cell_on_two_lines_is_refused(read):

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from math import prod
+from operator import eq
+
 from pgsec.client.files.grid import listed
 from pgsec.client.files.labels import TOTAL
-from pgsec.client.files.table import Table
+from pgsec.client.files.table import Cell, Table
+
+_TELLING = re.compile(r"[<>≤≥]\D*\d|\d ?(-|–|to) ?\d|(under|than|below|over) \d", re.IGNORECASE)
 
 
 def describe(table: Table) -> list[str]:
@@ -25,9 +31,18 @@ def describe(table: Table) -> list[str]:
         lines.append(f"codes, names or groups, and no dimensions: {listed(c.name for c in roles.details)}")
     if roles.optional:
         lines.append(f"also read: {listed(map(name, roles.optional.values()))}")
+    if absent := _absent(table):
+        lines.append(f"combinations of labels with no cell, and so taken for zeros: {absent}")
     hidden = sum(cell.hidden for cell in table.cells)
     view = ", as a reader sees them" if table.published else ", with their true values" * bool(hidden)
     return [*lines, f"{len(table.cells)} cells, of which {hidden} are hidden{view}"]
+
+
+def _absent(table: Table) -> int:
+    """How many inner cells the file has no figure for."""
+    totals = [dimension.total for dimension in table.dimensions]
+    inner = [cell.keys for cell in table.cells if not any(map(eq, cell.keys, totals))]
+    return prod(len({keys[axis] for keys in inner}) for axis in range(len(totals))) - len(inner)
 
 
 def cautions(table: Table) -> list[str]:
@@ -46,16 +61,33 @@ def cautions(table: Table) -> list[str]:
     elif table.published and missing:
         lines.append(f"the file has no total over {listed(missing)}, so it is taken to be unknown to readers")
     lines += groupings(table)
+    if table.roles.unread:
+        lines.append(
+            f"the numbers in {listed(column.name for column in table.roles.unread)} are not audited; "
+            "if they are totals or shares of the figures, they may give hidden cells away"
+        )
+    unbounded = (c.place for c in hidden if c.place and c.value is None and not _is_bounded(c))
+    markers = dict.fromkeys(table.frame.texts[row][column] for row, column in unbounded)
+    if telling := [marker for marker in markers if _TELLING.search(marker)]:
+        lines.append(
+            f"readers can take bounds from {listed(telling)}, and the audit has not; "
+            "give them as in --marker '<5=1..4', which can reveal more"
+        )
     shown = [cell.value for cell in table.cells if not cell.hidden and cell.value is not None]
     if table.lower == 0 and any("lower" not in cell.facts for cell in hidden):
         if any(value < 0 for value in shown):
             lines.append("some figures are negative; if hidden ones can be too, give --lower none")
-        elif 0 in shown and all(cell.value != 0 for cell in hidden):
+        elif (0 in shown or _absent(table)) and all(cell.value != 0 for cell in hidden):
+            zeros = "shown" if 0 in shown else "left out"
             lines.append(
-                "zeros are shown, so readers may know that a hidden cell is not 0; "
+                f"zeros are {zeros}, so readers may know that a hidden cell is not 0; "
                 "if the figures are counts, give --lower 1, which can reveal more"
             )
     return lines
+
+
+def _is_bounded(cell: Cell) -> bool:
+    return "lower" in cell.facts or "upper" in cell.facts
 
 
 def groupings(table: Table) -> list[str]:

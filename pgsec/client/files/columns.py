@@ -10,6 +10,7 @@ from pgsec.client.files.grid import listed
 from pgsec.client.files.keys import crosses, find_keys, is_key, tidy
 from pgsec.client.files.labels import Labels, identify, means_total, mentions_total
 from pgsec.client.files.names import OPTIONAL, plain
+from pgsec.client.files.numbers import any_number
 from pgsec.client.files.options import Options
 from pgsec.client.files.pool import RATIO, REMARK, Pool, Roles
 from pgsec.client.files.values import find_values
@@ -138,6 +139,12 @@ def _find_details(pool: Pool, keys_given: bool) -> None:
         if owners and (repeated or not quantity or is_key(column) or column is pool.all[0]):
             pool.found.details.append(column)
     used = {column.index for column in pool.found.details}
+    pool.found.unread = [
+        column
+        for column in pool.free.values()
+        if any(any_number(text.rstrip("% ")) is not None for text in set(column.texts))
+        and (names_quantity(column.name) or (column.index not in used and not is_key(column)))
+    ]
     unused = [column.name or f"#{i + 1}" for i, column in pool.free.items() if i not in used]
     if unused:
         pool.found.notes.append(f"columns not used: {listed(unused)}")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pgsec.client.files.grid import Grid
 from pgsec.client.files.options import Options
+from pgsec.client.files.progress import announce
 from pgsec.client.files.text import read_text
 from pgsec.engine.errors import NotSupported
 
@@ -22,6 +23,7 @@ _FOREIGN = {
 
 def read_grid(path: Path, options: Options) -> Grid:
     data = path.read_bytes()
+    announce(f"reading {path}", len(data) // 4)  # A cell takes a few bytes.
     for start, kind in _FOREIGN.items():
         if data.startswith(start):
             raise NotSupported(f"{path} is {kind}", "Save the table as xlsx, CSV or TSV.")

@@ -30,7 +30,8 @@ def find_keys(pool: Pool, splits: list[Labels], values: list[Labels]) -> list[La
     long = len(values) == 1 or len(figures) == 1
     if long:  # A remark or an identifier that differs on every row is no dimension.
         words = [column for column in words if not identify([column])] or words
-    if figures and figures[0] is free[0] and not values and (not words or is_key(figures[0])):
+    first = next((column for column in free if any(column.texts)), None)
+    if figures and figures[0] is first and not values and (not words or is_key(figures[0])):
         if not words and any(text in pool.options.markers for text in figures[0].texts if text):
             raise BadArgument("the first column has hidden cells, and none holds labels", SHAPE_HINT)
         words.insert(0, figures.pop(0))

@@ -14,6 +14,7 @@ from psycopg.sql import SQL, Identifier
 from pgsec.client.connection import Connection, query, value
 from pgsec.client.files.labels import TOTAL
 from pgsec.client.files.names import OPTIONAL, column_names, plain
+from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Cell, Fact, Table
 from pgsec.engine.errors import BadArgument, WrongState
 
@@ -95,8 +96,7 @@ def temporary_source(connection: Connection, table: Table) -> Iterator[Source]:
     """The table as a source that only this connection sees, inside a transaction that is rolled back."""
     schema, target = Schema(table), ("pg_temp", default_name(table))
     with connection.transaction(force_rollback=True):
-        _fill(connection, target, schema.columns(), map(schema.row, table.cells))
-        yield _source(connection, schema, target)
+        yield _source(connection, schema, target, schema.columns(), map(schema.row, table.cells))
 
 
 def copy_pattern(source: Source) -> None:
@@ -118,19 +118,27 @@ def create_source(connection: Connection, table: Table, name: str | None, replac
         row: [detail.texts[i] or None for detail in details] for i, row in enumerate(table.frame.body)
     }
     rows = (schema.row(cell) + described[cell.place[0]] for cell in table.cells if cell.place)
-    _fill(connection, target, schema.columns() | dict.fromkeys(names, "text"), rows, replace)
-    return _source(connection, schema, target, replace)
+    return _source(connection, schema, target, schema.columns() | dict.fromkeys(names, "text"), rows, replace)
 
 
-def _source(connection: Connection, schema: Schema, target: Name, replace: bool = False) -> Source:
-    """The source in `target`, once its hierarchies are in tables beside it."""
+def _source(
+    connection: Connection,
+    schema: Schema,
+    target: Name,
+    columns: dict[str, str],
+    rows: Iterator[Sequence[object]],
+    replace: bool = False,
+) -> Source:
+    """Make the source in `target`, with its hierarchies in tables beside it."""
+    announce(f"loading {len(schema.table.cells)} cells", len(schema.table.cells))
+    _fill(connection, target, columns, rows, replace)
     layout = schema.layout()
     for number, dimension in enumerate(schema.table.dimensions, 1):
         if dimension.tree:
             tree = target[0], f"{target[1].encode()[:54].decode(errors='ignore')}_tree_{number}"
             pairs = ((code, None if up == dimension.total else up) for code, up in dimension.tree)
-            rows = (pair for pair in pairs if pair[0] != dimension.total)
-            _fill(connection, tree, {"code": "text", "parent": "text"}, rows, replace)
+            links = (pair for pair in pairs if pair[0] != dimension.total)
+            _fill(connection, tree, {"code": "text", "parent": "text"}, links, replace)
             layout.setdefault("hierarchy", {})[dimension.name] = _quoted(connection, tree)
     return Source(connection, _quoted(connection, target), layout, schema.table)
 

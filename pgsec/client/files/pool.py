@@ -21,13 +21,17 @@ SHAPE_HINT = "Name the columns of labels with --keys, or the column of figures w
 
 @dataclass
 class Roles:
-    """`keys` are dimensions. `details` describe one of them, as a code or a group does."""
+    """`keys` are dimensions. `details` describe one of them, as a code or a group does.
+
+    `unread` are columns of numbers that are neither labels nor the table's figures.
+    """
 
     keys: list[Labels] = field(default_factory=list)
     details: list[Labels] = field(default_factory=list)
     values: list[int] = field(default_factory=list)
     flag: int | None = None
     optional: dict[str, int] = field(default_factory=dict)
+    unread: list[Labels] = field(default_factory=list)
     row_numbers: int | None = None
     notes: list[str] = field(default_factory=list)
 

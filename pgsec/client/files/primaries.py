@@ -8,6 +8,7 @@ from itertools import product
 
 from pgsec.client.files.labels import TOTAL
 from pgsec.client.files.options import Options
+from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Cell, Table
 from pgsec.engine.errors import BadArgument, BadData, NotSupported
 from pgsec.engine.rules import Rules
@@ -18,6 +19,7 @@ _EXACT = Context(prec=MAX_PREC)
 def mark_primaries(table: Table, rules: Rules | None, percent: Decimal | None, options: Options) -> list[str]:
     """Hide the sensitive cells, totals among them. Returns what to tell the user."""
     _check(table, rules, percent, options)
+    announce("marking the sensitive cells", len(table.cells))
     if not any(dimension.tree for dimension in table.dimensions):
         _add_unshown_totals(table)
     for cell in table.cells:

@@ -18,6 +18,7 @@ from pgsec.client.files.labels import Labels, dimensions, identify, means_total,
 from pgsec.client.files.names import column_names, plain
 from pgsec.client.files.options import UNBOUNDED, Options
 from pgsec.client.files.pool import Roles
+from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Dimension, Table
 from pgsec.client.files.totals import find_totals
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn
@@ -25,10 +26,13 @@ from pgsec.engine.errors import BadArgument, BadData, MissingColumn
 
 def read_table(path: Path, options: Options) -> Table:
     grid = read_grid(path, options)
+    size = sum(map(len, grid.rows))
+    announce(f"finding the table in {len(grid.rows)} lines", size)
     frame = find_frame(grid, options)
     roles = find_roles(frame, options)
     across = _across(frame, roles)
     found = _dimensions(roles, across, options)
+    announce("reading the figures", size)
     reader = CellReader(grid, frame, roles, options)
     cells = reader.read(list(zip(*(level.texts for level in across), strict=True)) or [()])
     check_distinct(cells, frame)
@@ -40,6 +44,7 @@ def read_table(path: Path, options: Options) -> Table:
     notes = [*grid.notes, frame.describe(), *roles.notes, *reader.notes]
     notes += check_spelling(cells, found, strict=not options.keys)
     add_hierarchies(found, options)
+    announce("looking for totals", size)
     notes += find_totals(found, cells, options)
     for key, bound in (("lower", options.lower), ("upper", options.upper)):
         if bound is not None and key in roles.optional:

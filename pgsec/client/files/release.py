@@ -16,6 +16,7 @@ from pgsec.client.files.columns import names_quantity
 from pgsec.client.files.grid import Number, Place, Sheet, clean, listed
 from pgsec.client.files.labels import Labels
 from pgsec.client.files.numbers import any_number
+from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Table
 
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -33,6 +34,7 @@ class Release:
 
 
 def make_release(table: Table, marker: str) -> Release:
+    announce("writing the copy", len(table.cells))
     origin = table.grid.origin if isinstance(table.grid.origin, Sheet) else Sheet()
     release, frame = Release(), table.frame
     columns = {old: new for new, old in enumerate(_safe_columns(table, origin))}

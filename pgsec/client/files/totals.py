@@ -16,6 +16,7 @@ from pgsec.engine.errors import BadArgument, BadData
 _SURE_BITS = 20
 _INNER_BITS = 10
 _WHOLE = re.compile(r"(all|both|any|whole) .*|.*wide|combined|everyone|persons|", re.IGNORECASE)
+_DERIVED = re.compile(r"\W*(average|avg|mean|median|per ?cent(age)?|share|%)( of total)?\W*", re.IGNORECASE)
 
 
 def find_totals(dimensions: Sequence[Dimension], cells: Sequence[Cell], options: Options) -> list[str]:
@@ -31,6 +32,7 @@ def find_totals(dimensions: Sequence[Dimension], cells: Sequence[Cell], options:
         ordinary = {label.casefold() for label in options.not_totals}
         free = [label for label in lines.labels if label.casefold() not in ordinary]
         dimension.total = _stated(dimension, free, options)
+        _refuse_derived(dimension, lines.labels, free)
         if dimension.tree:
             # The hierarchy says what each of its codes is, and the audit refuses any other label.
             if dimension.total is None:
@@ -59,6 +61,18 @@ def _stated(dimension: Dimension, labels: Sequence[str], options: Options) -> st
         if stated:
             return stated[0]
     return None
+
+
+def _refuse_derived(dimension: Dimension, labels: Sequence[str], free: Sequence[str]) -> None:
+    """An average at the edge of a table tells readers a sum, which an ordinary line does not."""
+    inner = [label for label in labels if label != dimension.total]
+    for label in inner[:1] + inner[-1:]:
+        if label in free and _DERIVED.fullmatch(label):
+            raise BadData(
+                f"{label!r} in {dimension.name!r} may be worked out from the other lines, and give them away",
+                "Remove it, or put their total in its place. "
+                f"If it is an ordinary line, give --not-total {shlex.quote(label)}.",
+            )
 
 
 def _by_sums(dimension: Dimension, lines: Lines, labels: Sequence[str], notes: list[str]) -> str | None:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 
-from pgsec.client.cli.output import defused
 from pgsec.client.files.grid import Dialect, Number, clean
 from pgsec.client.files.release import Release
 from pgsec.client.files.table import Table
@@ -53,6 +52,8 @@ def write_release(table: Table, release: Release, marker: str, output: Path) -> 
 
         _save(write_workbook(_with_numbers(release.rows, release), release.sheet, marker), output)
         return
+    from pgsec.client.cli.output import defused  # The commands import this module.
+
     rows = [[defused(text) if text.strip("- ") else text for text in row] for row in release.rows]
     if isinstance(table.grid.origin, Dialect):
         dialect = table.grid.origin
