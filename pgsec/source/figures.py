@@ -17,6 +17,7 @@ FINITE, NULL, NAN, PLUS_INFINITY, MINUS_INFINITY = range(5)
 
 _STATES = {"NULL": NULL, "NaN": NAN, "Infinity": PLUS_INFINITY, "-Infinity": MINUS_INFINITY}
 _FURTHER_DIGITS = 20
+_MOST_DIGITS = 18
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,35 @@ class Figures:
     @classmethod
     def parse(cls, text: str) -> Figures:
         """Read decimals that are joined by commas."""
-        if not any(character in text for character in ".NI"):
-            whole = np.fromstring(text, dtype=np.int64, sep=",")
-            if ((whole < 10**18) & (whole > -(10**18))).all():
-                return cls(exact(whole), 0, np.zeros(len(whole), dtype=np.int8))
+        return cls._parse_short(text) or cls._parse_any(text)
+
+    @classmethod
+    def _parse_short(cls, text: str) -> Figures | None:
+        """All at once, if each is NULL or has few enough digits for an int64 at their common scale."""
+        if "a" in text or "I" in text:
+            return None
+        data = f",{text},".encode()
+        characters = np.frombuffer(data, dtype=np.uint8)
+        commas = np.flatnonzero(characters == ord(","))
+        starts, stops = commas[:-1] + 1, commas[1:]
+        places = np.zeros(len(starts), dtype=np.int64)
+        points = np.flatnonzero(characters == ord("."))
+        owners = np.searchsorted(stops, points)
+        places[owners] = stops[owners] - points - 1
+        scale = int(places.max())
+        if (stops - starts - places).max() + scale > _MOST_DIGITS:
+            return None
+        checkpoint()
+        digits = data[1:-1].translate(bytes.maketrans(b"N", b"0"), delete=b".UL")
+        units = np.fromstring(digits, dtype=np.int64, sep=",")
+        if scale:
+            units *= (10 ** np.arange(scale, -1, -1))[places]
+        return cls(
+            exact(units), scale, np.where(characters[starts] == ord("N"), NULL, FINITE).astype(np.int8)
+        )
+
+    @classmethod
+    def _parse_any(cls, text: str) -> Figures:
         tokens = text.split(",")
         checkpoint()
         numbers = {token: i for i, token in enumerate(dict.fromkeys(paced(tokens, 65536)))}
@@ -47,7 +73,8 @@ class Figures:
     @classmethod
     def constant(cls, number: Decimal | None, count: int) -> Figures:
         one = cls.parse("NULL" if number is None else _trimmed(f"{number:f}"))
-        return cls(exact(np.repeat(one.units, count)), one.scale, np.repeat(one.state, count))
+        units = exact(np.repeat(one.units, count)) if one.units[0] else np.zeros(count, dtype=np.int64)
+        return cls(units, one.scale, np.full(count, one.state[0]))
 
     @property
     def finite(self) -> Mask:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from functools import cached_property
+from itertools import count
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from pgsec.engine.arrays import Indices
+from pgsec.engine.arrays import Indices, indices
 from pgsec.engine.pace import checkpoint, paced
 
 from .executor import text_array
@@ -31,11 +33,45 @@ REST = _Marker.REST
 Label: TypeAlias = str | Literal[_Marker.REST] | None
 
 _json_text = json.JSONEncoder(ensure_ascii=False).encode
+_CHUNK = 1 << 17
 
 
 def has_one_spelling(column: Column) -> bool:
     """Whether equal values always have the same text. 1.0 and 1.00 do not, nor do names in a citext."""
     return column.kind in ("text", "integer", "boolean") or column.type in ("date", "uuid")
+
+
+class KeyColumn:
+    """A label for each row. `numbers` has the distinct ones, and a row holds only its label's number."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Label, int] = defaultdict(count().__next__)
+        self._chunks = [indices([])]
+
+    @classmethod
+    def split(cls, text: str, separator: str, null: str) -> KeyColumn:
+        """Read joined labels a chunk at a time, so that a million rows never make a million strings."""
+        column, start = cls(), 0
+        while (stop := text.find(separator, start + _CHUNK)) >= 0:
+            column.extend(text[start:stop].split(separator))
+            start = stop + len(separator)
+        column.extend(text[start:].split(separator))
+        if null in column.numbers:
+            column.numbers[None] = column.numbers.pop(null)
+        return column
+
+    def __len__(self) -> int:
+        return sum(map(len, self._chunks))
+
+    def extend(self, labels: Collection[Label]) -> None:
+        checkpoint()
+        self._chunks.append(np.fromiter(map(self.numbers.__getitem__, labels), np.int64, len(labels)))
+
+    def encode(self, codes: dict[Label, int]) -> Indices:
+        """Each row's code."""
+        code = np.empty(len(self.numbers), dtype=np.int64)
+        code[list(self.numbers.values())] = [codes[label] for label in paced(self.numbers)]
+        return code[np.concatenate(self._chunks)]
 
 
 @dataclass
@@ -74,9 +110,6 @@ class Labels:
     def add(self, text: str | None, spellings: Iterable[Label]) -> None:
         self.codes.update(dict.fromkeys(spellings, len(self.texts)))
         self.texts.append(text)
-
-    def encode(self, labels: list[Label]) -> Indices:
-        return np.fromiter(map(self.codes.__getitem__, paced(labels, 65536)), np.int64, len(labels))
 
     def json(self, code: int) -> str:
         text = self.texts[code]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -10,7 +11,7 @@ from pgsec.engine.errors import TooLarge
 
 from .describe import Source
 from .executor import literal, text_array
-from .labels import REST, Label
+from .labels import REST, KeyColumn, Label
 from .relation import Column, shards
 from .session import Session
 
@@ -29,7 +30,7 @@ class Fetched:
     """
 
     count: int
-    keys: list[list[Label]]
+    keys: list[KeyColumn]
     figures: dict[str, str]
     flags: dict[str, str]
     hashes: str | None
@@ -79,10 +80,19 @@ def exact_number(column: Column) -> str:
 
 
 def fetch(
-    db: Session, source: Source, everything: bool, remembered: str | None, hashed: str | None
+    db: Session,
+    source: Source,
+    everything: bool,
+    remembered: str | None,
+    hashed: str | None,
+    separator: str = "\x1f",
 ) -> Fetched:
-    """In one scan: all rows, or else the suppressed cells, the totals and any row that is faulty."""
-    layout = source.layout
+    """In one scan: all rows, or else the suppressed cells, the totals and any row that is faulty.
+
+    Labels come joined, which is several times faster than an array. Should one of them hold the
+    `separator`, there are too many pieces, and a second scan uses a separator that nobody can foresee.
+    """
+    layout, null = source.layout, _unforeseeable()
     named = {key: name for key in FIGURES if isinstance(name := getattr(layout, key), str)}
     figures = {key: _figure(source.column(name)) for key, name in named.items()}
     flags = {
@@ -90,7 +100,8 @@ def fetch(
     }
     if remembered:
         flags["remembered"] = f"CASE WHEN {remembered} THEN '1' ELSE '0' END"
-    columns = {f"key{i}": (f"{key.sql}::text", "array_agg({})") for i, key in enumerate(source.keys)}
+    joined = f"string_agg(coalesce({{}}, '{null}'), {literal(separator)})"
+    columns = {f"key{i}": (f"{key.sql}::text", joined) for i, key in enumerate(source.keys)}
     columns |= {key: (sql, "string_agg({}, ',')") for key, sql in figures.items()}
     columns |= {key: (sql, "string_agg({}, '')") for key, sql in flags.items()}
     if hashed:
@@ -109,13 +120,21 @@ def fetch(
             f"{source.relation.name} has more than {MOST_CELLS:,} {what}, the most that this call reads",
             "Take its independent tables one at a time, through a view for each.",
         )
+    texts = (found.pop(f"key{i}") for i in range(len(source.keys)))
+    keys = [KeyColumn() if text is None else KeyColumn.split(text, separator, null) for text in texts]
+    if any(len(column) != found["count"] for column in keys):
+        return fetch(db, source, everything, remembered, hashed, f"\x1f{_unforeseeable()}")
     return Fetched(
         found["count"],
-        [found[f"key{i}"] or [] for i in range(len(source.keys))],
+        keys,
         {key: found[key] or "" for key in figures},
         {key: found[key] or "" for key in flags},
         found.get("hashes"),
     )
+
+
+def _unforeseeable() -> str:
+    return os.urandom(16).hex()
 
 
 def _figure(column: Column) -> str:
@@ -168,7 +187,7 @@ def add_published_sums(db: Session, source: Source, fetched: Fetched) -> None:
 def _append(fetched: Fetched, keys: list[list[Label]], values: list[str]) -> None:
     fetched.count += len(values)
     for column, more in zip(fetched.keys, keys, strict=True):
-        column += more
+        column.extend(more)
     for key in fetched.figures:
         fetched.figures[key] += "," + ",".join(values if key == "value" else ["NULL"] * len(values))
     for key in fetched.flags:

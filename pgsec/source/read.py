@@ -17,7 +17,7 @@ from . import duplicates
 from .cells import Cells
 from .describe import Source
 from .dimensions import dimension, splitter
-from .labels import REST, Label
+from .labels import REST
 from .query import Fetched, add_published_sums, fetch, total_labels
 from .releases import remembered
 from .session import Session
@@ -33,17 +33,17 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
     Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
     """
     everything = everything or not source.layout.flat or source.layout.rounding is not None
-    fetched, seen = _fetch(db, source, everything)
+    fetched = _fetch(db, source, everything)
     if not fetched.count:
         return []
     n_by = len(source.layout.by)
-    columns = list(zip(source.keys, seen, strict=True))
+    columns = [(key, set(found.numbers)) for key, found in zip(source.keys, fetched.keys, strict=True)]
     by = [splitter(db, source, *column) for column in columns[:n_by]]
     dims, axes = zip(*(dimension(db, source, *column) for column in columns[n_by:]), strict=True)
-    codes = np.column_stack([labels.encode(fetched.keys.pop(0)) for labels in (*by, *dims)])
+    codes = np.column_stack([fetched.keys.pop(0).encode(labels.codes) for labels in (*by, *dims)])
     keys = row_keys(codes)
     order = np.argsort(keys, kind="stable")
-    codes, keys = codes[order], keys[order]
+    codes, keys = codes.take(order, axis=0), keys[order]
 
     def name(row: int) -> str:
         pairs = zip((*by, *dims), codes[row].tolist(), strict=True)
@@ -63,18 +63,16 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
     return sheets
 
 
-def _fetch(db: Session, source: Source, everything: bool) -> tuple[Fetched, list[set[Label]]]:
+def _fetch(db: Session, source: Source, everything: bool) -> Fetched:
     may_repeat = not everything and duplicates.may_repeat(db, source)
     hashed = duplicates.hidden_hash(source) if may_repeat else None
     fetched = fetch(db, source, everything, remembered(db, source), hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)
-    seen = [set(labels) for labels in fetched.keys]
-    marks = [None, *total_labels(source)]
-    if not everything and any(not labels.isdisjoint(marks) for labels in seen[len(source.layout.by) :]):
+    marks, dims = [None, *total_labels(source)], fetched.keys[len(source.layout.by) :]
+    if not everything and any(mark in column.numbers for column in dims for mark in marks):
         add_published_sums(db, source, fetched)
-        seen = [set(labels) for labels in fetched.keys]
-    return fetched, seen
+    return fetched
 
 
 def _duplicate(cell: str) -> DuplicateCell:
