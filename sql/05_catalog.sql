@@ -1,4 +1,6 @@
 -- The catalog. Only the extension's own functions write it; other roles read it through views.
+-- There are no foreign keys: a parallel restore loads these tables in any order, and a writer's snapshot may be
+-- older than the registration.
 SET LOCAL search_path = pg_catalog, pg_temp;
 
 CREATE TABLE pgsec.source (
@@ -10,7 +12,9 @@ CREATE TABLE pgsec.source (
     guard text CHECK (guard IN ('reject', 'warn')),
     trees regclass[] NOT NULL DEFAULT '{}',
     watched regclass[] NOT NULL DEFAULT '{}',
-    targets regclass[] NOT NULL DEFAULT '{}',
+    columns name[] NOT NULL DEFAULT '{}',
+    released_as text,
+    key_order text[],
     CHECK (layout IS NOT NULL OR num_nonnulls(level, k, guard) = 0),
     CHECK (layout IS NULL OR relation IS NOT NULL)
 );
@@ -19,10 +23,18 @@ COMMENT ON COLUMN pgsec.source.relation IS 'NULL once dropped: its releases are 
 COMMENT ON COLUMN pgsec.source.layout IS 'NULL unless it is registered';
 COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims';
 COMMENT ON COLUMN pgsec.source.watched IS 'The tables that carry its triggers';
-COMMENT ON COLUMN pgsec.source.targets IS 'The tables that sdc_publish created for it';
+COMMENT ON COLUMN pgsec.source.columns IS 'What pgsec.column_names gave when it or a hierarchy was last altered';
+COMMENT ON COLUMN pgsec.source.released_as IS 'The name that it had at its last release';
+COMMENT ON COLUMN pgsec.source.key_order IS 'Its key columns, in the order that they have in its fingerprints';
+
+CREATE TABLE pgsec.target (
+    relation regclass PRIMARY KEY,
+    source_id integer NOT NULL
+);
+COMMENT ON TABLE pgsec.target IS 'The tables that sdc_publish created';
 
 CREATE TABLE pgsec.audit (
-    source_id integer PRIMARY KEY REFERENCES pgsec.source,
+    source_id integer PRIMARY KEY,
     audited_at timestamptz NOT NULL,
     signature bigint,
     cells bigint CHECK (cells >= 0),
@@ -35,7 +47,7 @@ COMMENT ON TABLE pgsec.audit IS 'The latest stored audit of each registered sour
 COMMENT ON COLUMN pgsec.audit.signature IS 'What pgsec.signature gave at the time';
 
 CREATE TABLE pgsec.finding (
-    source_id integer REFERENCES pgsec.audit,
+    source_id integer,
     number bigint,
     finding text NOT NULL,
     row_key text,
@@ -48,7 +60,6 @@ CREATE TABLE pgsec.finding (
 );
 COMMENT ON TABLE pgsec.finding IS 'The findings of that audit. They hold hidden values';
 
--- No foreign key: a writer's snapshot may be older than the registration.
 CREATE TABLE pgsec.change (
     source_id integer,
     xact xid8,
@@ -60,7 +71,7 @@ COMMENT ON COLUMN pgsec.change.due IS 'The transaction must pass the guard befor
 
 CREATE TABLE pgsec.release (
     id bigserial PRIMARY KEY,
-    source_id integer NOT NULL REFERENCES pgsec.source,
+    source_id integer NOT NULL,
     target regclass,
     published_at timestamptz NOT NULL,
     published_by text NOT NULL,
@@ -72,7 +83,6 @@ CREATE TABLE pgsec.release (
 CREATE INDEX ON pgsec.release (source_id, id);
 COMMENT ON TABLE pgsec.release IS 'A row for each call of sdc_publish';
 
--- No foreign key: checking it would double the time that a large release takes.
 CREATE TABLE pgsec.shown (
     source_id integer NOT NULL,
     fingerprint bytea NOT NULL CHECK (length(fingerprint) = 16),
@@ -95,10 +105,11 @@ SELECT pg_extension_config_dump('pgsec.release_id_seq', '');
 DO $$
 DECLARE
     part regclass;
+    dumped text := 'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))';
 BEGIN
+    PERFORM pg_extension_config_dump('pgsec.target', dumped || ' AND pgsec.is_lasting(relation)');
     FOREACH part IN ARRAY '{pgsec.audit, pgsec.finding, pgsec.release, pgsec.shown}'::regclass[] LOOP
-        PERFORM pg_extension_config_dump(
-            part, 'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
+        PERFORM pg_extension_config_dump(part, dumped);
     END LOOP;
 END
 $$;
@@ -107,6 +118,11 @@ CREATE FUNCTION pgsec.layout_columns(layout jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
     SELECT array_agg(name #>> '{}')
     FROM jsonb_path_query(layout - 'total' - 'hierarchy', 'lax $.*[*] ? (@.type() == "string")') name
+$$;
+
+CREATE FUNCTION pgsec.full_name(relation regclass) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('%s.%I', relnamespace::regnamespace, relname) COLLATE "default" FROM pg_class WHERE oid = relation
 $$;
 
 CREATE FUNCTION pgsec.owns(relation regclass) RETURNS boolean
@@ -139,7 +155,7 @@ $$;
 COMMENT ON FUNCTION pgsec.current_layout IS 'The layout, with the names that its hierarchies have now';
 
 CREATE VIEW pgsec.settings WITH (security_barrier) AS
-SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id,
+SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id, key_order,
        EXISTS (SELECT FROM pgsec.release r WHERE r.source_id = s.id) AS released,
        pgsec.may_read(relation, layout) AS readable
 FROM pgsec.source s

@@ -59,6 +59,13 @@ $$;
 COMMENT ON FUNCTION pgsec.signature IS
     'A number that changes when a source''s columns or triggers do. NULL if a write could go unseen';
 
+CREATE FUNCTION pgsec.column_names(s pgsec.source) RETURNS name[]
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT ARRAY(SELECT attname FROM pg_attribute
+                 WHERE attrelid = ANY (s.relation || s.trees) AND attnum > 0 AND NOT attisdropped ORDER BY 1)
+$$;
+COMMENT ON FUNCTION pgsec.column_names IS 'Those of a source and its hierarchies. Unlike a signature, a restore keeps them';
+
 CREATE FUNCTION pgsec.keeps_snapshot() RETURNS boolean
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
@@ -148,7 +155,7 @@ BEGIN
             HINT = 'Only local tables can be guarded. Release any other source through sdc_publish.';
     END IF;
     -- This comes first, so that the event trigger finds nothing to do when the commands below fire it.
-    UPDATE pgsec.source SET watched = tables WHERE id = s.id;
+    UPDATE pgsec.source SET watched = tables, columns = pgsec.column_names(s) WHERE id = s.id;
     -- The triggers that are no longer wanted, and any that were restored without their source.
     FOR t IN
         SELECT tgname, tgrelid::regclass FROM pg_trigger

@@ -8,27 +8,63 @@ SET TimeZone = 'UTC' SET bytea_output = hex SET lc_monetary = 'C' AS $$
 $$;
 COMMENT ON FUNCTION pgsec.plain_text IS 'A key as text that does not depend on the session''s settings';
 
-CREATE FUNCTION pgsec.claim_target(s pgsec.source, claimed regclass, created boolean) RETURNS void
+-- A source that was dropped has been built again. Readers still have its releases.
+CREATE FUNCTION pgsec.inherit(heir pgsec.source, earlier pgsec.source) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE pgsec.source SET released_as = coalesce(released_as, earlier.released_as),
+                            key_order = coalesce(key_order, earlier.key_order)
+    WHERE id = heir.id;
+    UPDATE pgsec.target SET source_id = heir.id WHERE source_id = earlier.id;
+    UPDATE pgsec.release SET source_id = heir.id WHERE source_id = earlier.id;
+    UPDATE pgsec.shown SET source_id = heir.id WHERE source_id = earlier.id;
+    DELETE FROM pgsec.source WHERE id = earlier.id;
+    IF heir.layout IS NOT NULL THEN
+        PERFORM pgsec.note_change(heir.id, heir.guard IS NOT NULL);
+    END IF;
+END
+$$;
+
+CREATE FUNCTION pgsec.find_heirs() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     earlier pgsec.source;
 BEGIN
-    IF created THEN
-        UPDATE pgsec.source SET targets = targets || claimed WHERE id = s.id;
-    ELSIF claimed <> ALL (s.targets) THEN
-        SELECT * INTO earlier FROM pgsec.source WHERE claimed = ANY (targets) FOR UPDATE;
+    FOR earlier IN
+        SELECT s.* FROM pgsec.source s JOIN pg_class heir ON heir.oid = to_regclass(released_as)
+        WHERE s.relation IS NULL AND heir.relkind IN ('r', 'p', 'v', 'm', 'f') AND (
+            SELECT bool_and(pg_has_role(heir.relowner, c.relowner, 'USAGE'))
+            FROM pgsec.target t JOIN pg_class c ON c.oid = t.relation WHERE t.source_id = s.id)
+        ORDER BY s.id FOR UPDATE OF s
+    LOOP
+        PERFORM pgsec.inherit(pgsec.enter(to_regclass(earlier.released_as)), earlier);
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION pgsec.find_heirs IS
+    'Give the releases of a dropped source to the relation that has its name, if its owner owns the targets';
+
+CREATE FUNCTION pgsec.claim_target(s pgsec.source, claimed regclass, created boolean) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    holder integer := (SELECT source_id FROM pgsec.target WHERE relation = claimed);
+    earlier pgsec.source;
+BEGIN
+    IF holder IS NULL AND created THEN
+        INSERT INTO pgsec.target VALUES (claimed, s.id);
+    ELSIF holder IS NULL THEN
+        RAISE '% exists, and sdc_publish did not create it', claimed USING
+            ERRCODE = '42P07', HINT = 'Publish under another name, or drop it first.';
+    ELSIF holder <> s.id THEN
+        SELECT * INTO earlier FROM pgsec.source WHERE id = holder AND relation IS NULL FOR UPDATE;
         IF NOT FOUND THEN
-            RAISE '% exists, and sdc_publish did not create it', claimed USING
-                ERRCODE = '42P07', HINT = 'Publish under another name, or drop it first.';
-        ELSIF earlier.relation IS NOT NULL THEN
-            RAISE '% holds the release of another source, %', claimed, earlier.relation USING
-                ERRCODE = '42P07', HINT = 'Publish under another name, or drop it first.';
+            RAISE '% holds the release of another source', claimed USING
+                ERRCODE = '42P07', HINT = 'Publish under another name, or first drop it or that source.';
         END IF;
-        -- The source was dropped and built again. Readers still have its releases.
-        UPDATE pgsec.source SET targets = targets || earlier.targets WHERE id = s.id;
-        UPDATE pgsec.release SET source_id = s.id WHERE source_id = earlier.id;
-        UPDATE pgsec.shown SET source_id = s.id WHERE source_id = earlier.id;
-        DELETE FROM pgsec.source WHERE id = earlier.id;
+        RAISE NOTICE '% is checked against the releases in %, whose source was dropped', s.relation, claimed USING
+            HINT = concat('Other calls know of them once this one succeeds',
+                          ', or if you name it ' || earlier.released_as, '.');
+        PERFORM pgsec.inherit(s, earlier);
     END IF;
 END
 $$;
@@ -43,6 +79,9 @@ BEGIN
     SELECT s.id, CASE WHEN pgsec.is_lasting(target) THEN target END, clock_timestamp(), session_user, f.*
     FROM jsonb_to_record(facts) AS f (level text, k integer, cells bigint, suppressed_cells bigint)
     RETURNING id INTO release;
+    UPDATE pgsec.source SET key_order = ARRAY(SELECT jsonb_array_elements_text(facts -> 'key_order')),
+        released_as = CASE WHEN pgsec.is_lasting(relation) THEN pgsec.full_name(relation) END
+    WHERE id = s.id;
     -- A full join is never a nested loop, however stale the statistics are.
     WITH difference AS (
         SELECT before.ctid AS gone, now AS added

@@ -8,17 +8,18 @@ DECLARE
     gone regclass;
 BEGIN
     FOREACH gone IN ARRAY dropped LOOP
-        UPDATE pgsec.source SET targets = array_remove(targets, gone), trees = array_replace(trees, gone, NULL)
-        WHERE gone = ANY (targets || trees);
-        UPDATE pgsec.release SET target = NULL WHERE target = gone;
+        UPDATE pgsec.source SET trees = array_replace(trees, gone, NULL) WHERE gone = ANY (trees);
     END LOOP;
+    DELETE FROM pgsec.target WHERE relation = ANY (dropped);
+    UPDATE pgsec.release SET target = NULL WHERE target = ANY (dropped);
     FOR s IN
         UPDATE pgsec.source
         SET relation = NULL, layout = NULL, level = NULL, k = NULL, guard = NULL, trees = '{}'
-        WHERE relation = ANY (dropped) OR (relation IS NULL AND targets = '{}') RETURNING *
+        WHERE relation = ANY (dropped) OR (relation IS NULL AND id NOT IN (SELECT source_id FROM pgsec.target))
+        RETURNING *
     LOOP
         PERFORM pgsec.watch(s), pgsec.forget_audit(s.id);
-        IF s.targets = '{}' THEN
+        IF s.id NOT IN (SELECT source_id FROM pgsec.target) THEN
             DELETE FROM pgsec.shown WHERE source_id = s.id;
             DELETE FROM pgsec.release WHERE source_id = s.id;
             DELETE FROM pgsec.source WHERE id = s.id;
@@ -42,6 +43,10 @@ BEGIN
         THEN
             s := pgsec.take_turn(s.id);
             PERFORM pgsec.watch(s), pgsec.note_change(s.id, s.guard IS NOT NULL);
+        ELSIF s.columns <> pgsec.column_names(s) THEN
+            -- A column's name alone can make it a bound or a protection level.
+            UPDATE pgsec.source SET columns = pgsec.column_names(s) WHERE id = s.id RETURNING * INTO s;
+            PERFORM pgsec.note_change(s.id, s.guard IS NOT NULL);
         END IF;
         -- The source has been given a parent.
         LOOP
@@ -61,6 +66,11 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     s record;
 BEGIN
+    UPDATE pgsec.source SET key_order = array_replace(key_order, old_name, new_name)
+    FROM (SELECT id, min(name) FROM pgsec.source, unnest(key_order) name
+          WHERE relation = renamed AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = renamed AND attname = name)
+          GROUP BY id HAVING count(*) = 1) missing (source_id, old_name)
+    WHERE id = source_id;
     FOR s IN
         SELECT id, min(name) AS old_name FROM pgsec.source, unnest(pgsec.layout_columns(layout)) name
         WHERE (relation = renamed OR (watched <> '{}' AND relation IN (SELECT part FROM pgsec.parts(renamed, '{}'))))
@@ -90,12 +100,12 @@ DECLARE
 BEGIN
     -- The right to add triggers to a table would otherwise be enough to replace its guard.
     FOR t IN
-        SELECT tgname, tgrelid::regclass FROM pg_event_trigger_ddl_commands() c
-        JOIN pg_trigger g ON g.tableoid = c.classid AND g.oid = c.objid
-        JOIN pgsec.source s ON tgrelid = ANY (s.watched) AND tgname IN ('pgsec_' || s.id, 'pgsec_' || s.id || '_row')
+        SELECT tgname, part FROM pg_event_trigger_ddl_commands() c
+        JOIN pg_trigger g ON g.tableoid = c.classid AND g.oid = c.objid CROSS JOIN pgsec.parts(tgrelid, '{}')
+        JOIN pgsec.source s ON part = ANY (s.watched) AND tgname IN ('pgsec_' || s.id, 'pgsec_' || s.id || '_row')
         WHERE tgfoid <> 'pgsec.on_write'::regproc
     LOOP
-        RAISE 'trigger % on % belongs to pgsec', t.tgname, t.tgrelid USING
+        RAISE 'trigger % on % belongs to pgsec', t.tgname, t.part USING
             ERRCODE = '42939', HINT = 'Give your trigger another name.';
     END LOOP;
     PERFORM pgsec.follow_column(attrelid, attname)
@@ -103,7 +113,8 @@ BEGIN
     WHERE c.classid = 'pg_class'::regclass;
     altered := ARRAY(SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass);
     PERFORM pgsec.follow(altered || ARRAY(SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = ANY (altered))
-                                 || ARRAY(SELECT inhrelid::regclass FROM pg_inherits WHERE inhparent = ANY (altered)));
+                                 || ARRAY(SELECT part FROM unnest(altered) top, pgsec.parts(top, '{}')));
+    PERFORM pgsec.find_heirs();
 END
 $$;
 
@@ -115,9 +126,12 @@ DECLARE
         WHERE objsubid = 0 AND object_type IN ('table', 'view', 'materialized view', 'foreign table'));
     used record;
 BEGIN
-    IF EXISTS (SELECT FROM pgsec.source WHERE (relation || trees || watched || targets) && dropped) THEN
+    IF EXISTS (SELECT FROM pgsec.source WHERE (relation || trees || watched) && dropped)
+        OR EXISTS (SELECT FROM pgsec.target WHERE relation = ANY (dropped))
+    THEN
         PERFORM pgsec.sweep(dropped);
         PERFORM pgsec.follow(dropped);
+        PERFORM pgsec.find_heirs();
     END IF;
     FOR used IN
         SELECT relation, address_names[3] AS name
@@ -146,8 +160,9 @@ END
 $$;
 
 CREATE EVENT TRIGGER pgsec_ddl ON ddl_command_end
-WHEN TAG IN ('CREATE TABLE', 'CREATE FOREIGN TABLE', 'CREATE SCHEMA', 'CREATE TRIGGER', 'ALTER TABLE',
-             'ALTER FOREIGN TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW')
+WHEN TAG IN ('CREATE TABLE', 'CREATE TABLE AS', 'SELECT INTO', 'CREATE FOREIGN TABLE', 'IMPORT FOREIGN SCHEMA',
+             'CREATE VIEW', 'CREATE MATERIALIZED VIEW', 'CREATE SCHEMA', 'CREATE TRIGGER', 'ALTER SCHEMA',
+             'ALTER TABLE', 'ALTER FOREIGN TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW')
 EXECUTE FUNCTION pgsec.on_ddl();
 CREATE EVENT TRIGGER pgsec_drop ON sql_drop EXECUTE FUNCTION pgsec.on_drop();
 CREATE EVENT TRIGGER pgsec_rewrite ON table_rewrite EXECUTE FUNCTION pgsec.on_rewrite();

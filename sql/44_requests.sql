@@ -46,8 +46,9 @@ BEGIN
     IF s.id IS NULL THEN
         -- Temporary tables go without an event.
         vanished := ARRAY(
-            SELECT r FROM pgsec.source, unnest(relation || targets) r
-            WHERE r IS NOT NULL AND NOT EXISTS (SELECT FROM pg_class WHERE oid = r) FOR UPDATE OF source SKIP LOCKED);
+            SELECT r FROM pgsec.source o LEFT JOIN pgsec.target t ON t.source_id = o.id,
+                unnest(ARRAY[o.relation, t.relation]) r
+            WHERE r IS NOT NULL AND NOT EXISTS (SELECT FROM pg_class WHERE oid = r) FOR UPDATE OF o SKIP LOCKED);
         PERFORM pgsec.sweep(vanished) WHERE vanished <> '{}';
         INSERT INTO pgsec.source (relation) VALUES (entered)
         ON CONFLICT (relation) DO UPDATE SET relation = entered RETURNING * INTO s;
@@ -77,13 +78,17 @@ BEGIN
             SELECT to_regclass(s.layout -> 'hierarchy' ->> dimension)
             FROM jsonb_array_elements_text(s.layout -> 'dims') dimension) END
     WHERE id = before.id RETURNING * INTO s;
+    IF pgsec.is_lasting(configured) AND EXISTS (SELECT FROM unnest(s.trees) tree WHERE NOT pgsec.is_lasting(tree)) THEN
+        RAISE '% cannot be registered with a temporary hierarchy', configured USING
+            ERRCODE = '42P16', HINT = 'Keep the hierarchy in an ordinary table.';
+    END IF;
     PERFORM pgsec.watch(s);
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.enforce(s.id);
     ELSIF (s.layout, s.level, s.k) IS DISTINCT FROM (before.layout, before.level, before.k) THEN
         PERFORM pgsec.forget_audit(s.id);
     END IF;
-    DELETE FROM pgsec.source WHERE id = s.id AND layout IS NULL AND targets = '{}'
+    DELETE FROM pgsec.source WHERE id = s.id AND layout IS NULL AND id NOT IN (SELECT source_id FROM pgsec.target)
     AND NOT EXISTS (SELECT FROM pgsec.release WHERE source_id = s.id);
 END
 $$;

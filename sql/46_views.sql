@@ -6,11 +6,6 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT coalesce(pg_has_role(to_regrole('sdc_dashboard'), 'USAGE'), false)
 $$;
 
-CREATE FUNCTION pgsec.full_name(relation regclass) RETURNS text
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT format('%s.%I', relnamespace::regnamespace, relname) COLLATE "default" FROM pg_class WHERE oid = relation
-$$;
-
 CREATE VIEW @extschema@.sdc_status WITH (security_barrier) AS
 SELECT pgsec.full_name(s.relation) AS source,
        coalesce(s.level, CASE WHEN jsonb_array_length(s.layout -> 'dims') = 2 AND NOT jsonb_path_exists(

@@ -14,10 +14,11 @@ from pgsec.engine.audit import Audit
 from pgsec.engine.errors import MissingValue
 from pgsec.engine.pace import paced
 from pgsec.engine.totals import with_totals
+from pgsec.source.catalog import settings
 from pgsec.source.describe import describe
 from pgsec.source.executor import identifier, text_array
 from pgsec.source.read import read
-from pgsec.source.releases import fingerprint
+from pgsec.source.releases import fingerprint, key_order
 from pgsec.source.session import Session
 from pgsec.source.sheet import Sheet
 
@@ -36,8 +37,11 @@ class _Release(NamedTuple):
 
 
 def publish(db: Session, name: str | None, target_name: str | None) -> str:
+    relation = describe(db, name, None).relation
+    # TRUNCATE locks the table and then takes its turn. The other order could deadlock with it.
+    db.rows(f"SELECT FROM {relation.sql} LIMIT 0")
     # From here on no other release, guarded write or change of settings can commit.
-    request(db, "take_turn", describe(db, name, None).relation.oid)
+    request(db, "take_turn", relation.oid)
     source = describe(db, name, None)
     level, k = choose_level(source, None), choose_k(source, None)
     target = open_target(db, source, target_name)
@@ -49,15 +53,18 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
         )
     if leaks := [finding(s, leak) for s in sheets for leak in paced(Audit(s.table).leaks(level, k))]:
         raise unsafe(source.relation.name, level, leaks)
-    db.rows(f"DELETE FROM {target.sql}")
+    db.rows(f"DELETE FROM ONLY {target.sql}")
     cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
     *_, value, flag = (f"s.{identifier(column)}" for column in target.columns)
+    keys = key_order(source, settings(db, relation.oid, "key_order")["key_order"])
+    shown = f"SELECT {fingerprint(source, keys, value)} FROM ONLY {target.sql} s WHERE NOT {flag}"
     request(
         db,
         "record_release",
         source.relation.oid,
         target.oid,
-        fingerprints=f"ARRAY(SELECT {fingerprint(source, value)} FROM {target.sql} s WHERE NOT {flag})",
+        fingerprints=f"ARRAY({shown})",
+        key_order=keys,
         level=level,
         k=k if level == "sets" else None,
         cells=cells,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from pgsec.engine.errors import WrongType
 from pgsec.source.describe import Source
-from pgsec.source.dimensions import link_columns
 from pgsec.source.executor import identifier, literal
 from pgsec.source.names import target_name
-from pgsec.source.relation import Column, find_relation
+from pgsec.source.relation import find_relation
+from pgsec.source.releases import released_type
 from pgsec.source.session import Session
 
 from .requests import request
@@ -46,16 +46,8 @@ def open_target(db: Session, source: Source, name: str | None) -> Target:
 
 
 def _columns(source: Source) -> dict[str, str]:
-    keys = {key.name: _key_type(source, key) for key in source.keys}
+    keys = {key.name: released_type(source, key) for key in source.keys}
     value, flag = "value", "suppressed"
     if value in keys or flag in keys:
         value, flag = source.layout.value, source.layout.suppressed
     return {**keys, value: "numeric", flag: "boolean"}
-
-
-def _key_type(source: Source, key: Column) -> str:
-    """One that also holds the codes of the key's hierarchy."""
-    columns = [key, *link_columns(source.trees[key.name])] if key.name in source.trees else [key]
-    if len({column.type for column in columns}) == 1:
-        return key.type
-    return "bigint" if all(column.kind == "integer" for column in columns) else "text"

@@ -168,6 +168,19 @@ def test_protection_levels_in_a_column_added_later_are_honoured(guarded, owner):
         owner.execute("UPDATE t SET protect_upper = 1000000")
 
 
+def test_a_column_that_is_added_renamed_or_dropped_is_audited(guarded, owner):
+    owner.execute("""ALTER TABLE t ADD note int DEFAULT 1000000, ADD lower_bound int;
+                     UPDATE t SET value = 0 WHERE suppressed""")
+    with refused(match="invariant"):
+        owner.execute("ALTER TABLE t DROP lower_bound")
+    owner.execute("UPDATE t SET value = 5; ALTER TABLE t DROP lower_bound")
+    for change in ("ADD protect_upper int DEFAULT 1000000", "RENAME note TO protect_upper"):
+        with refused(match="narrow"):
+            owner.execute(f"ALTER TABLE t {change}")
+    owner.execute("ALTER TABLE t RENAME note TO remark")
+    assert status(owner) == ("safe", False)
+
+
 def test_a_rewrite_of_a_column_is_audited(guarded, owner):
     with refused():
         owner.execute("ALTER TABLE t ALTER suppressed TYPE boolean USING suppressed AND row_key = 'a'")

@@ -11,7 +11,7 @@ from .tables import PARTITIONED, TABLE, hide, one, refused, rows, show, status, 
 TREE = """CREATE TABLE tree (code text, parent text);
           INSERT INTO tree VALUES ('a', 'N'), ('b', 'N'), ('c', 'S'), ('d', 'S');
           SELECT sdc_register('t', '{"hierarchy": {"row_key": "tree"}}')"""
-CATALOG = ["source", "audit", "finding", "change", "release", "shown"]
+CATALOG = ["source", "target", "audit", "finding", "change", "release", "shown"]
 
 
 def catalog_rows(db):
@@ -81,6 +81,12 @@ def test_a_temporary_source_is_swept_away_later(owner, db, again):
     assert catalog_rows(db) == 1
 
 
+def test_a_temporary_hierarchy_is_refused_for_a_lasting_source(owner):
+    with refused("42P16", "temporary"):
+        owner.execute(f"{TABLE}; {TREE.replace('TABLE', 'TEMP TABLE')}")
+    owner.execute(f"{TABLE}; {TREE}".replace("TABLE", "TEMP TABLE"))
+
+
 def test_a_disabled_trigger_shows_and_is_mended(guarded, owner):
     owner.execute(f"ALTER TABLE t DISABLE TRIGGER USER; {hide('dz')}")
     assert status(owner, "guard, may_have_changed") == ("broken", True)
@@ -119,6 +125,7 @@ def test_a_dump_restores_guards_and_releases_in_a_new_cluster(
     owner.execute(f"""{PARTITIONED}; ALTER TABLE t ADD PRIMARY KEY (row_key, col_key); {TREE};
         CREATE TABLE "W" AS SELECT * FROM t; {hide("dz", name='"W"')}; CREATE TEMP TABLE passing AS TABLE t;
         CREATE TABLE gone AS TABLE t; SELECT sdc_publish('gone', 'orphan'); DROP TABLE gone;
+        SELECT sdc_publish('t', 'pg_temp.preview');
         SELECT sdc_guard('t'), sdc_publish('t', 'web'), sdc_guard('"W"', 'warn'), sdc_guard('passing')""")
     kept = [
         "SELECT source, level, guard, verdict, audited_at FROM sdc_status WHERE source ~ 'public' ORDER BY 1",
@@ -132,7 +139,12 @@ def test_a_dump_restores_guards_and_releases_in_a_new_cluster(
             with refused():
                 restored.execute(leak)
         restored.execute("SELECT sdc_publish('t', 'web'), sdc_register('orphan')")
-        assert one(restored, "SELECT max(release) FROM sdc_releases") == 3
+        assert one(restored, "SELECT max(release) FROM sdc_releases") == 4
+
+
+def test_the_catalog_can_be_restored_in_any_order(db):
+    keys = "SELECT conname FROM pg_constraint WHERE contype = 'f' AND connamespace = 'pgsec'::regnamespace"
+    assert rows(db, keys) == []
 
 
 def test_a_guarded_table_restored_alone_takes_no_write_until_it_is_guarded_again(

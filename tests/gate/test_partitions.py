@@ -67,6 +67,17 @@ def test_a_write_through_a_parent_is_guarded(owner, adoption, script):
         owner.execute(show("aw", name="parent"))
 
 
+def test_a_change_to_a_grandparent_does_not_get_round_the_guard(guarded, owner):
+    owner.execute(f"""CREATE TABLE top {COLUMNS} PARTITION BY LIST (row_key);
+        CREATE TABLE parent PARTITION OF top DEFAULT PARTITION BY LIST (row_key);
+        ALTER TABLE parent ATTACH PARTITION t DEFAULT""")
+    with refused(match="narrow"):
+        owner.execute("ALTER TABLE top ADD protect_upper int DEFAULT 1000000")
+    with refused("42939"):
+        owner.execute("""CREATE OR REPLACE TRIGGER pgsec_1_row BEFORE UPDATE ON top
+                         FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()""")
+
+
 def test_a_subscriber_does_not_apply_a_leak(db, plain_dsn):
     db.execute(f"CREATE TABLE t {COLUMNS}; SELECT sdc_guard('t')")
     with psycopg.connect(plain_dsn, autocommit=True) as origin:

@@ -7,7 +7,7 @@ from itertools import product
 import psycopg
 import pytest
 
-from .tables import COLUMNS, TABLE, hide, one, refused, rows, show, wait_until, wait_until_blocked
+from .tables import COLUMNS, TABLE, fill, hide, one, refused, rows, show, wait_until, wait_until_blocked
 
 PUBLISH = "SELECT sdc_publish('t', 'web')"
 RAISE = "UPDATE t SET value = value + 100"
@@ -147,6 +147,39 @@ def test_a_bad_target_is_refused(owner, making, target, sqlstate):
     with refused(sqlstate):
         owner.execute(f"SELECT sdc_publish('t', {target})")
     assert one(owner, "SELECT count(value) FROM t") == 16
+
+
+def test_a_child_of_the_target_is_left_alone(owner):
+    owner.execute(f"""{TABLE}; {PUBLISH}; CREATE TABLE archive () INHERITS (web);
+                      INSERT INTO archive VALUES ('old', 'w', 1, false); {PUBLISH}""")
+    assert one(owner, "SELECT count(*) FROM archive") == 1
+
+
+def test_a_release_waits_for_a_writer_that_has_truncated(guarded, owner, writer, db):
+    writer.execute(f"BEGIN; TRUNCATE t; {fill()}; {RAISE}")
+    with ThreadPoolExecutor(1) as pool:
+        publishing = pool.submit(owner.execute, PUBLISH)
+        wait_until_blocked(db, owner)
+        writer.execute("COMMIT")
+        publishing.result()
+    assert set(rows(owner, "TABLE web")) == masked(owner, CUBE)
+
+
+@pytest.mark.parametrize(
+    ("cells", "figure", "unit"),
+    [("value / 7", "round(value, -1)", 10), ("(value / 7)::float8", "value", 0.000001)],
+)
+def test_totals_that_add_up_only_roughly_are_written_as_stored(owner, cells, figure, unit):
+    layout = f"jsonb_build_object('rounding', {unit})"
+    owner.execute(f"""{TABLE}; ALTER TABLE t RENAME TO exact;
+        CREATE TABLE t AS SELECT row_key, col_key, {cells} AS value, suppressed FROM exact;
+        CREATE TABLE s AS SELECT row_key, col_key, {figure} AS value, suppressed FROM ({CUBE}) c""")
+    if unit > 1:
+        owner.execute(f"SELECT sdc_register('s', {layout})")
+    owner.execute("SELECT sdc_publish('s', 'web')")
+    stored = "SELECT row_key, col_key, value::text::numeric, suppressed FROM s"
+    assert set(rows(owner, "TABLE web")) == masked(owner, stored)
+    assert rows(owner, f"SELECT * FROM sdc_audit('web', layout => {layout})") == []
 
 
 def test_odd_names_and_types(db):

@@ -94,6 +94,10 @@ def test_forgetting_makes_the_stored_verdict_doubtful(published, owner):
         "ALTER TABLE t ALTER value TYPE float8, ALTER row_key TYPE char(3)",
         """SELECT sdc_register('t', '{"dims": ["col_key", "row_key"]}')""",
         "ALTER TABLE t RENAME row_key TO z",
+        "ALTER TABLE t RENAME row_key TO z; ALTER TABLE t RENAME col_key TO row_key;"
+        "ALTER TABLE t RENAME z TO col_key",
+        "ALTER TABLE t RENAME row_key TO old; ALTER TABLE t ADD row_key text;"
+        "UPDATE t SET row_key = old; ALTER TABLE t DROP old",
     ],
 )
 def test_the_memory_outlasts(published, owner, change):
@@ -101,13 +105,60 @@ def test_the_memory_outlasts(published, owner, change):
     assert len(exposed(owner)) == len(BLOCK)
 
 
-def test_a_source_that_is_built_again_inherits_the_releases_of_its_target(published, owner):
-    owner.execute(f"DROP TABLE t; {TABLE}")
-    assert rows(owner, "SELECT source, target FROM sdc_releases") == [(None, "public.web")]
-    with refused():
-        owner.execute(f"{hide(*BLOCK)}; {PUBLISH}")
-    owner.execute(PUBLISH)
+COPY = "SELECT value, col_key, suppressed, row_key FROM"
+
+
+@pytest.mark.parametrize(
+    "rebuild",
+    [
+        f"DROP TABLE t; {TABLE}",
+        f"CREATE TABLE u AS TABLE t; DROP TABLE t; CREATE TABLE t AS {COPY} u",
+        f"CREATE TABLE u AS TABLE t; DROP TABLE t; CREATE VIEW t AS {COPY} u",
+        f"CREATE TABLE u AS {COPY} t; DROP TABLE t; ALTER TABLE u RENAME TO t",
+        f"CREATE TABLE u AS {COPY} t; ALTER TABLE t RENAME TO old; ALTER TABLE u RENAME TO t; DROP TABLE old",
+    ],
+)
+def test_a_source_that_is_built_again_under_its_name_has_its_releases(published, owner, rebuild):
+    owner.execute(f"{rebuild}; {hide(*BLOCK)}")
+    assert exposed(owner) == BLOCK
+    owner.execute(f"{CHANGE}; {PUBLISH}")
     assert rows(owner, "SELECT source FROM sdc_releases") == [("public.t",), ("public.t",)]
+
+
+def test_a_source_of_another_name_inherits_the_releases_of_its_target(published, owner):
+    owner.execute(f"CREATE TABLE u AS {COPY} t; DROP TABLE t")
+    assert rows(owner, "SELECT source, target FROM sdc_releases") == [(None, "public.web")]
+    hints = []
+    owner.add_notice_handler(lambda notice: hints.append(notice.message_hint))
+    with refused():
+        owner.execute(f"{hide(*BLOCK, name='u')}; SELECT sdc_publish('u', 'web')")
+    assert "name it public.t" in hints[0]
+    owner.execute("SELECT sdc_publish('u', 'web')")
+    assert rows(owner, "SELECT source FROM sdc_releases") == [("public.u",), ("public.u",)]
+
+
+def test_a_strangers_table_of_the_same_name_inherits_nothing(published, owner, new_role):
+    stranger = new_role()
+    owner.execute("DROP TABLE t")
+    stranger.execute(f"{TABLE}; {hide(*BLOCK)}")
+    assert exposed(stranger) == ()
+    assert rows(owner, "SELECT source, target FROM sdc_releases") == [(None, "public.web")]
+
+
+def test_a_guarded_table_must_be_safe_under_the_releases_that_it_inherits(published, owner):
+    owner.execute(f"ALTER TABLE t RENAME TO old; {TABLE}; {hide(*BLOCK)}; SELECT sdc_guard('t')")
+    with refused():
+        owner.execute("DROP TABLE old")
+
+
+@pytest.mark.parametrize("key", ["upper(row_key)::citext", "ascii(row_key)::numeric(5, 2)"])
+def test_the_memory_outlasts_a_new_hierarchy(db, key):
+    db.execute(f"""CREATE EXTENSION citext; {TABLE};
+        CREATE TABLE s AS SELECT {key} AS row_key, col_key, value, suppressed FROM t;
+        SELECT sdc_publish('s', 'web'); UPDATE s SET suppressed = true WHERE value % 100 IN (33, 34, 43, 44);
+        CREATE TABLE tree AS SELECT DISTINCT row_key AS code, nullif(row_key, row_key) AS parent FROM s;
+        SELECT sdc_register('s', '{{"hierarchy": {{"row_key": "tree"}}}}')""")
+    assert len(exposed(db, "s")) == len(BLOCK)
 
 
 @pytest.mark.parametrize(
