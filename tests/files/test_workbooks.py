@@ -46,4 +46,6 @@ def test_one_of_several_sheets_must_be_named(read):
     with pytest.raises(BadArgument, match="several sheets") as error:
         read(out.getvalue(), "*")
     assert "'Sheet', 'Notes'" in error.value.hint
-    assert cells(read(out.getvalue(), "*", sheet="sheet")) == CELLS
+    table = read(out.getvalue(), "*", sheet="sheet")
+    assert cells(table) == CELLS
+    assert table.notes[0].endswith("not read, which may say more: 'Notes'")

@@ -60,6 +60,10 @@ def read_workbook(data: bytes, options: Options) -> Grid:
         )
     rows = [[texts.get((row, column), "") for column in range(width)] for row in range(height)]
     notes = [f"sheet {sheet.title!r} of a workbook"]
+    if others := [
+        other.title for other in worksheet.parent.worksheets if other is not worksheet and _filled(other)
+    ]:
+        notes[0] += f"; sheets not read, which may say more: {listed(others)}"
     if masked:
         notes.append("warning: a number format hides no value: the workbook holds it, and it counts as shown")
     return Grid(rows, range(1, height + 1), sheet, notes)
