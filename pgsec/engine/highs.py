@@ -22,6 +22,7 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self.highs = highspy.Highs()
+        self._start: Floats | None = None
         self.configure(output_flag=False, threads=1, presolve="off", **options)
 
     def configure(self, **options: Any) -> None:
@@ -76,6 +77,8 @@ class Program:
         kinds = np.ones(len(columns), dtype=np.uint8)
         self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
         self.configure(time_limit=seconds, presolve="on", mip_rel_gap=0.0)
+        if self._start is not None:
+            self.highs.setSolution(len(self._start), np.arange(len(self._start), dtype=np.int32), self._start)
         raised: list[BaseException] = []
 
         def poll(event: Any) -> None:
@@ -92,6 +95,25 @@ class Program:
         if raised:
             raise raised[0]
         return self.highs.getModelStatus()
+
+    def start_from(self, values: Floats) -> None:
+        """Offer `solve_whole` a solution to improve on."""
+        self._start = values
+
+    @property
+    def whole_bound(self) -> float:
+        return float(self.highs.getInfo().mip_dual_bound)
+
+    @property
+    def whole_solutions(self) -> list[Floats]:
+        """What `solve_whole` found, the best first. It needs the option `mip_improving_solution_save`."""
+        saved = [np.array(solution.col_value) for solution in self.highs.getSavedMipSolutions()]
+        return [self.values] * self.highs.getSolution().value_valid + saved[-2::-1]
+
+    @property
+    def ray(self) -> Floats:
+        """Weights of the rows that show the program to be infeasible."""
+        return np.array(self.highs.getDualRay()[2], dtype=np.float64)
 
     @property
     def values(self) -> Floats:

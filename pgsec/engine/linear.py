@@ -147,7 +147,7 @@ class Linear(Solver):
             up, down = shifted(system.up, -changes), shifted(system.down, changes)
             program.confine(np.append(real_rooms(up, unit), real_rooms(down, unit)))
             if program.solve() == Status.kInfeasible:
-                raise ConflictError(program.dual(np.array(program.highs.getDualRay()[2])).relations)
+                raise ConflictError(program.dual(program.ray).relations)
             if whole:
                 program.price(np.arange(2 * len(system)), 0)
                 if program.solve_whole(np.arange(2 * len(system))) != Status.kOptimal:

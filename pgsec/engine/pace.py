@@ -65,3 +65,21 @@ def warn(message: str) -> None:
     """Tell the user something that the result alone would not."""
     if (host := _host.get()) is not None:
         host.notice(message)
+
+
+class TimeUpError(Exception):
+    """A checkpoint was passed after the deadline."""
+
+
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """Run a block whose checkpoints raise `TimeUpError` once `time.monotonic()` is past the `deadline`."""
+    outer = _host.get() or _Host(lambda: None, lambda _: None)
+
+    def poll() -> None:
+        outer.poll()
+        if time.monotonic() > deadline:
+            raise TimeUpError
+
+    with hosted(poll, outer.notice):
+        yield

@@ -1,0 +1,158 @@
+"""sdc_suggest and sdc_protect."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from pgsec.engine import suppress
+from pgsec.engine.arrays import Indices
+from pgsec.engine.audit import Audit
+from pgsec.engine.errors import BadArgument, MissingValue, NotSupported, Unprotectable
+from pgsec.engine.leaks import Level
+from pgsec.engine.pace import paced
+from pgsec.engine.suppress import MEASURES, Measure, ObstacleError, costs
+from pgsec.source import flags
+from pgsec.source.describe import Source, describe
+from pgsec.source.executor import identifier
+from pgsec.source.figures import decimal
+from pgsec.source.layout import to_json
+from pgsec.source.read import read
+from pgsec.source.session import Session
+from pgsec.source.sheet import Sheet
+
+from .audit import findings, unsafe
+from .findings import finding
+from .rows import Suggestion
+from .settings import choose_k, choose_level
+
+_MORE_CANDIDATES = "Let more cells be hidden: clear their keep flags, store the totals, or merge categories."
+_REASONS = {
+    "no room": ("its bounds are equal, so they give its value away", "Widen its bounds, or publish it."),
+    "remembered": (
+        "an earlier release showed its value",
+        "Publish it. If that release never went out, forget it with sdc_forget_release.",
+    ),
+    "invariant": ("it can be worked out even if every cell that may be hidden is", _MORE_CANDIDATES),
+    "narrow": ("it misses its protection level even if every cell that may be hidden is", _MORE_CANDIDATES),
+    "insider": ("the sole contributor to another cell can work it out, whatever is hidden", _MORE_CANDIDATES),
+    "few": ("too few cells of its row or column may be hidden", _MORE_CANDIDATES),
+    "corner": ("the block of rows and columns around it has a cell that may not be hidden", _MORE_CANDIDATES),
+    "together": (
+        "no choice of further cells protects both it and all others that are hidden",
+        _MORE_CANDIDATES,
+    ),
+}
+
+
+def suggest(
+    db: Session,
+    source: str | None,
+    level: str | None = None,
+    k: int | None = None,
+    minimize: str | None = "cells",
+    time_limit: float | None = 30,
+    layout: str | None = None,
+) -> list[Suggestion]:
+    found = describe(db, source, layout)
+    settings = (
+        choose_level(found, level),
+        choose_k(found, k),
+        _measure(found, minimize),
+        _deadline(time_limit),
+    )
+    return _suggestions(db, found, *settings)[0]
+
+
+def protect(
+    db: Session,
+    source: str | None,
+    level: str | None = None,
+    k: int | None = None,
+    minimize: str | None = "cells",
+    time_limit: float | None = 30,
+    layout: str | None = None,
+) -> list[Suggestion]:
+    """Any error rolls the statement back, so the source is either protected or as it was."""
+    found = describe(db, source, layout)
+    chosen, size, measure = choose_level(found, level), choose_k(found, k), _measure(found, minimize)
+    _deadline(time_limit)
+    flags.lock(db, found)
+    rows, cells = _suggestions(db, found, chosen, size, measure, _deadline(time_limit))
+    if rows:
+        flags.hide(db, found, cells)
+        if leaks := findings(db, found, chosen, size):
+            raise unsafe(found.relation.name, chosen, leaks)
+    return rows
+
+
+def _measure(source: Source, minimize: str | None) -> Measure:
+    for measure in MEASURES:
+        if measure == ("cells" if minimize is None else minimize.lower()):
+            if measure == "cost" and source.layout.cost is None:
+                raise BadArgument(
+                    f"{source.relation.name} has no column of costs to minimize",
+                    'Add a column "cost", or name one in the layout, as in {"cost": "loss"}.',
+                )
+            return measure
+    raise BadArgument(f"there is no measure {to_json(minimize)}", "Minimize 'cells', 'value' or 'cost'.")
+
+
+def _deadline(time_limit: float | None) -> float:
+    if time_limit is None or not time_limit >= 0:
+        raise BadArgument("time_limit must be 0 or more", "It is in seconds, and 0 skips the search.")
+    return time.monotonic() + float(time_limit)
+
+
+def _suggestions(
+    db: Session, source: Source, level: Level, k: int, measure: Measure, deadline: float
+) -> tuple[list[Suggestion], list[tuple[Sheet, Indices]]]:
+    """The result's rows, and the cells of each sheet."""
+    sheets = read(db, source, everything=True)
+    for sheet in sheets:
+        _check(source, sheet, measure)
+    try:
+        plan = suppress.suggest([sheet.table for sheet in sheets], level, k, measure, deadline)
+    except ObstacleError as obstacle:
+        reason, hint = _REASONS["remembered" if obstacle.remembered else obstacle.reason]
+        cell = sheets[obstacle.table].json(obstacle.codes)
+        raise Unprotectable(
+            f"no pattern can protect the cell {cell} at the level '{level}': {reason}", hint
+        ) from None
+    chosen = []
+    for sheet, cells in zip(sheets, plan.cells, strict=True):
+        _audit(source, sheet, cells, level, k)
+        prices = costs(sheet.table, measure)[cells].tolist()
+        chosen += [(sheet, cell, cost) for cell, cost in zip(cells.tolist(), prices, strict=True)]
+    if not chosen:
+        return [], []
+    scale = {"cells": 0, "value": sheets[0].scale, "cost": sheets[0].cost_scale}[measure]
+    proof = sum(cost for _, _, cost in chosen) == plan.cost_bound, decimal(plan.cost_bound, scale)
+    rows = [
+        Suggestion(*sheet.keys(sheet.place(cell)), sheet.value(cell), decimal(cost, scale), *proof)
+        for sheet, cell, cost in paced(chosen)
+    ]
+    return rows, list(zip(sheets, plan.cells, strict=True))
+
+
+def _check(source: Source, sheet: Sheet, measure: Measure) -> None:
+    table = sheet.table
+    if table.is_published:
+        raise NotSupported(
+            f"{source.relation.name} is a published table: its hidden values are NULL, and readers have seen "
+            "the others, so hiding more would protect nothing",
+            "Ask for suggestions on the table that holds the true values, before it is published.",
+        )
+    if measure == "cost" and len(wrong := np.flatnonzero(table.eligible & (table.cost < 0))):
+        raise MissingValue(
+            f"the column {identifier(source.layout.cost or '')} is NULL or negative "
+            f"in the cell {sheet.json(sheet.place(int(wrong[0])))}",
+            "Every cell that may be hidden needs a cost of 0 or more.",
+        )
+
+
+def _audit(source: Source, sheet: Sheet, cells: Indices, level: Level, k: int) -> None:
+    """The search has its own view of the table. This is the audit's."""
+    if leaks := Audit(sheet.table.hiding(cells)).leaks(level, k):
+        raise unsafe(source.relation.name, level, [finding(sheet, leak) for leak in leaks])

@@ -1,0 +1,72 @@
+"""What a pattern still lacks, in the terms of its problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .. import levels
+from ..arrays import Indices, Mask, indices
+from ..audit import Audit, needs
+from .problem import Demand, Problem
+
+
+class Check:
+    """The audit of a pattern. Its variable i is the problem's `chosen[i]`."""
+
+    def __init__(self, problem: Problem, pattern: Mask) -> None:
+        self.problem, self.pattern = problem, pattern
+        self.chosen = np.flatnonzero(pattern)
+        self.audit = Audit(problem.table, problem.system.only(self.chosen))
+
+    @property
+    def invariant(self) -> Indices:
+        return self.chosen[self.audit.invariant]
+
+    def unmet(self) -> Iterator[Demand]:
+        """What level 1 asks for and does not get. The quickest to find come first."""
+        table = self.problem.table
+        for variable in self.invariant.tolist():
+            yield from demands(self.problem, variable)
+        if self.problem.has_levels:
+            for local, sign in self.audit.shortfalls():
+                cell = self.chosen[local : local + 1]
+                yield Demand(int(cell[0]), sign, int(needs(table, cell, sign)[0]))
+        for victim, known in self.audit.exposures():
+            yield Demand(int(self.chosen[victim]), known=tuple(self.chosen[known].tolist()))
+
+    def has_shape(self) -> bool:
+        """Whether a pattern that passes level 1 passes the problem's level too."""
+        problem = self.problem
+        if problem.level == "cells":
+            return True
+        graph = self.audit.graph
+        if graph.forest.cut_vertices().any():
+            return False
+        if problem.level == "sets":
+            return not any(levels.unprotected_sets(problem.table, graph, problem.k))
+        return problem.level == "lines" or not any(levels.incomplete_components(graph))
+
+    def passes(self) -> bool:
+        return not len(self.invariant) and self.has_shape() and not any(self.unmet())
+
+
+def demands(problem: Problem, variable: int) -> list[Demand]:
+    """What a hidden cell asks for itself. A protection level that is met leaves it no invariant."""
+    found = []
+    if problem.has_levels:
+        amounts = ((sign, int(needs(problem.table, indices([variable]), sign)[0])) for sign in (1, -1))
+        found = [Demand(variable, sign, amount) for sign, amount in amounts if amount]
+    return found or [Demand(variable)]
+
+
+def without_met_levels(problem: Problem, unmet: list[Demand]) -> Problem:
+    """Hiding more never narrows an interval, so a level that the given cells meet stays met."""
+    table, open_levels = problem.table, {}
+    for name, sign in (("need_up", 1), ("need_down", -1)):
+        is_open = ~problem.given
+        is_open[[demand.variable for demand in unmet if demand.sign == sign]] = True
+        open_levels[name] = np.where(is_open, getattr(table, name), 0)
+    return problem.with_table(replace(table, **open_levels))  # type: ignore[arg-type]

@@ -1,0 +1,62 @@
+"""Rounding the relaxation to a safe pattern, a few cells at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, indices
+from ..pace import progress
+from .check import Check
+from .cuts import VIOLATION, Cut, demand_cuts
+from .problem import Problem
+from .relaxation import Relaxation
+from .shapes import shape_cuts
+
+_PATIENCE = 30
+_ONE_IN = 25
+
+
+def broken_cuts(check: Check) -> Iterator[Cut]:
+    """Cuts that a pattern does not satisfy. There are none if and only if it is safe."""
+    return chain(demand_cuts(check, check.unmet()), shape_cuts(check))
+
+
+def dive(relaxation: Relaxation, start: Mask) -> Mask | None:
+    """A safe pattern that holds `start`, or None at a dead end."""
+    problem, fixed, failures = relaxation.problem, np.flatnonzero(start), 0
+    try:
+        while True:
+            progress(f"looking for a safe pattern: {len(fixed) - problem.given.sum()} cells so far")
+            relaxation.fix(fixed)
+            if (x := relaxation.solve()) is None:
+                return None
+            if len(fractional := np.flatnonzero((x > VIOLATION) & (x < 1 - VIOLATION))):
+                fixed = np.append(fixed, _most_hidden(problem, x, fractional))
+                continue
+            pattern = x > 0.5
+            cuts = broken_cuts(Check(problem, pattern))
+            if (first := next(cuts, None)) is None:
+                return pattern
+            if not relaxation.add(chain([first], cuts)):
+                return None
+            if (failures := failures + 1) > _PATIENCE:
+                fixed = np.flatnonzero(pattern)
+    finally:
+        relaxation.fix(indices([]))
+
+
+def _most_hidden(problem: Problem, x: Floats, fractional: Indices) -> Indices:
+    """A few of the variables nearest to 1, no two of them in one relation."""
+    ranked = fractional[np.lexsort([problem.weights[fractional], -np.round(x[fractional], 4)])]
+    chosen, taken = [], set[int]()
+    for variable in ranked.tolist():
+        relations = problem.relations(indices([variable]))[0].tolist()
+        if taken.isdisjoint(relations):
+            taken.update(relations)
+            chosen.append(variable)
+            if len(chosen) > len(fractional) // _ONE_IN:
+                break
+    return indices(chosen)

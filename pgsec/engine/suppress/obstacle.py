@@ -1,0 +1,61 @@
+"""Why no pattern is safe."""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..arrays import Mask
+from ..leaks import UnprotectedLine, UnprotectedSet, UnprotectedTable
+from .check import Check
+from .problem import Problem
+
+Reason: TypeAlias = Literal["no room", "invariant", "narrow", "insider", "few", "corner", "together"]
+
+
+class ObstacleError(Exception):
+    """No pattern is safe, because of the hidden cell with these `codes`."""
+
+    table = 0
+    """The position of its table among those given to `suggest`."""
+
+    def __init__(self, problem: Problem, variable: int, reason: Reason) -> None:
+        self.codes: list[int] = problem.table.codes[variable].tolist()
+        self.remembered = bool(problem.table.remembered[variable])
+        self.reason = reason
+
+
+def usable(problem: Problem) -> Mask:
+    """Hide everything, and give up the candidates that fail even so. Raises if a given cell does."""
+    pattern = np.ones(len(problem), dtype=bool)
+    while True:
+        failing = []
+        for demand in Check(problem, pattern).unmet():
+            extra = [v for v in (demand.variable, *demand.known) if not problem.given[v]]
+            if not extra and not (demand.known and problem.has_totals):
+                kind: Reason = "insider" if demand.known else "narrow" if demand.sign else "invariant"
+                raise ObstacleError(problem, demand.variable, kind)
+            if len(extra) == 1 and not (demand.known and problem.has_totals):
+                failing += extra
+        if not failing:
+            relations, owner = problem.relations(chosen := np.flatnonzero(pattern))
+            lonely = chosen[owner[problem.degrees(pattern)[relations] < problem.least_degree]]
+            if problem.given[lonely].any():
+                raise ObstacleError(problem, int(lonely[problem.given[lonely]][0]), "few")
+            if not (failing := lonely.tolist()):
+                return pattern
+        pattern[failing] = False
+
+
+def in_general(problem: Problem) -> ObstacleError:
+    """For a problem that only the search has shown to have no pattern. Names a cell of the first leak."""
+    leak = Check(problem, problem.given).audit.leaks(problem.level, problem.k)[0]
+    if isinstance(leak, UnprotectedLine):
+        cell = leak.cells[0]
+    elif isinstance(leak, UnprotectedSet | UnprotectedTable):
+        axis, lines = (leak.axis, leak.lines) if isinstance(leak, UnprotectedSet) else (0, leak.rows)
+        cell = int(np.argmax(problem.given & np.isin(problem.table.codes[:, axis], lines)))
+    else:
+        cell = leak.cell
+    return ObstacleError(problem, cell, "together")

@@ -1,0 +1,133 @@
+"""The choice to be made: which candidates to hide, and what makes one pattern better than another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Exact, Floats, Indices, Mask, floats, spans
+from ..leaks import Level
+from ..system import System, relate
+from ..table import Table
+
+Measure: TypeAlias = Literal["cells", "value", "cost"]
+MEASURES: tuple[Measure, ...] = ("cells", "value", "cost")
+
+_TIE = 0.01
+_TOTAL = 1000
+
+
+class Demand(NamedTuple):
+    """`variable` must be able to move by `amount`, while the cells that an insider knows stay as they are.
+
+    A `sign` of 0 asks only that it is not invariant.
+    """
+
+    variable: int
+    sign: int = 0
+    amount: int = 0
+    known: tuple[int, ...] = ()
+
+
+class InfeasibleError(Exception):
+    """It is proven that no pattern is safe."""
+
+
+def costs(table: Table, measure: Measure) -> Exact:
+    if measure == "cells":
+        return np.ones(len(table), dtype=np.int64)
+    return abs(table.value) if measure == "value" else table.cost
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`table` has only the hidden cells and the candidates, so its cells are the variables of `system`.
+
+    A pattern is a mask of them that includes the `given` ones.
+    """
+
+    table: Table
+    level: Level
+    k: int
+    measure: Measure
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def given(self) -> Mask:
+        return self.table.hidden
+
+    @cached_property
+    def system(self) -> System:
+        return relate(self.table, np.arange(len(self)))
+
+    def with_table(self, table: Table) -> Problem:
+        """The problem for the same cells, with other flags or protection levels."""
+        changed = replace(self, table=table)
+        vars(changed)["system"] = self.system
+        return changed
+
+    @property
+    def least_degree(self) -> int:
+        """A relation with a hidden cell needs this many."""
+        return self.k + 1 if self.level == "sets" else 2
+
+    @cached_property
+    def has_levels(self) -> bool:
+        return bool(self.table.need_down.any() or self.table.need_up.any())
+
+    @cached_property
+    def has_totals(self) -> bool:
+        return bool((self.table.is_total & ~self.given).any())
+
+    @cached_property
+    def objectives(self) -> list[Exact]:
+        """In this order: few totals, where they are candidates; the measure; few cells; small values."""
+        measures = {
+            "cells": ("cells", "value"),
+            "value": ("value", "cells"),
+            "cost": ("cost", "cells", "value"),
+        }
+        found = [costs(self.table, measure) for measure in measures[self.measure]]  # type: ignore[arg-type]
+        totals = [self.table.is_total.astype(np.int64)] * self.has_totals
+        return [np.where(self.given, 0, objective) for objective in totals + found]
+
+    def score(self, pattern: Mask) -> tuple[int, ...]:
+        cells = np.flatnonzero(pattern)
+        return tuple(sum(objective[cells].tolist()) for objective in self.objectives)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The objectives blended into one, for the heuristics. A typical candidate weighs about 1."""
+        size = floats(abs(self.table.value))
+        weights = 1 + 2 * _TIE * size / (size + typical(size))
+        if self.measure != "cells":
+            cost = floats(self.objectives[self.has_totals])
+            unit = typical(cost)
+            weights = (cost + _TIE * cost[cost > 0].min(initial=unit) * weights) / unit
+        weights = np.minimum(weights, 1e6)
+        if self.has_totals:
+            weights = weights + self.table.is_total * min(_TOTAL * weights.max(), 1e7)
+        return np.where(self.given, 0.0, weights)
+
+    def members(self, relation: int) -> Indices:
+        order, start = self.system.by_relation
+        return self.system.variable[order[start[relation] : start[relation + 1]]]
+
+    def relations(self, variables: Indices) -> tuple[Indices, Indices]:
+        """The relations that hold `variables`, and for each the position of its variable."""
+        order, start = self.system.by_variable
+        found, owner = spans(start, variables)
+        return self.system.relation[order[found]], owner
+
+    def degrees(self, pattern: Mask) -> Indices:
+        return np.bincount(self.relations(np.flatnonzero(pattern))[0], minlength=self.system.n_relations)
+
+
+def typical(costs: Floats) -> float:
+    positive = costs[costs > 0]
+    return float(np.median(positive[:: 1 + len(positive) // 10_000])) if len(positive) else 1.0

@@ -1,0 +1,69 @@
+"""Setting the suppressed flag of a source's cells."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import product
+
+from pgsec.engine.arrays import Indices
+from pgsec.engine.errors import WrongObject, WrongState
+
+from .describe import Source
+from .executor import identifier, literal, text_array
+from .labels import REST, Labels
+from .query import flag_is
+from .session import Session
+from .sheet import Sheet
+
+_UPDATABLE = """
+SELECT pg_column_is_updatable(attrelid, attnum, true) AND attgenerated = '' AS updatable,
+       current_setting('transaction_isolation') IN ('repeatable read', 'serializable') AS old_snapshot
+FROM pg_attribute WHERE attrelid = {oid} AND attname = {name}"""
+
+
+def lock(db: Session, source: Source) -> None:
+    """Keep other writers out until the transaction ends. Readers are not held up."""
+    relation, flag = source.relation, source.layout.suppressed
+    (facts,) = db.rows(_UPDATABLE.format(oid=relation.oid, name=literal(flag)))
+    if relation.kind in "mf" or not facts["updatable"]:
+        raise WrongObject(
+            f"the column {identifier(flag)} of {relation.name} cannot be locked and updated",
+            "Apply the rows of sdc_suggest to the table that holds the flags, "
+            "or protect a copy made with CREATE TABLE ... AS.",
+        )
+    db.rows(f"LOCK TABLE {relation.sql} IN SHARE ROW EXCLUSIVE MODE")
+    if facts["old_snapshot"] and relation.kind != "v":
+        # This fails with a serialization error if a row has changed since the transaction's snapshot.
+        db.rows(f"SELECT count(*) FROM (SELECT FROM {relation.sql} FOR SHARE) q")
+
+
+def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> None:
+    """The flag is spelt as it is in the cells that are already hidden."""
+    first = chosen[0][0]
+    spellings = [_spellings(labels) for labels in (*(labels for labels, _ in first.by), *first.dims)]
+    keys: list[tuple[str | None, ...]] = []
+    for sheet, cells in chosen:
+        for place in sheet.table.codes[cells].tolist():
+            codes = (*(code for _, code in sheet.by), *place)
+            keys += product(*(texts[code] for texts, code in zip(spellings, codes, strict=True)))
+    names = ", ".join(f"key{i}" for i in range(len(spellings)))
+    columns = ", ".join(map(text_array, zip(*keys, strict=True)))
+    wanted = f"SELECT ARRAY[{names}] FROM unnest({columns}) k ({names})"
+    place = ", ".join(f'{key.sql}::text COLLATE "default"' for key in source.keys)
+    relation, flag = source.relation.sql, source.column(source.layout.suppressed)
+    yes = f"SELECT {flag.sql} FROM {relation} s WHERE {flag_is(flag, True)} LIMIT 1"
+    update = f"UPDATE {relation} s SET {identifier(flag.name)} = ({yes})"
+    updated = db.rows(f"{update} WHERE ARRAY[{place}] IN ({wanted}) RETURNING 1")
+    if len(updated) != sum(len(cells) for _, cells in chosen):
+        raise WrongState(
+            f"the update of {source.relation.name} did not change exactly the suggested cells",
+            "Look for a trigger or a rule that alters updates. Nothing was changed.",
+        )
+
+
+def _spellings(labels: Labels) -> dict[int, list[str | None]]:
+    found = defaultdict(list)
+    for text, code in labels.codes.items():
+        if text is not REST:
+            found[code].append(text)
+    return found
