@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .describe import Source
 from .executor import identifier, literal
 from .labels import has_one_spelling
@@ -35,7 +37,7 @@ def repeated_cell(db: Session, source: Source, hashes: str | None) -> str | None
     """The first such cell, as JSON. The suppressed cells' `hashes` let a quick scan rule it out."""
     flag, relation = source.column(source.layout.suppressed), source.relation.sql
     if hashes is not None:
-        matches = f"{flag_is(flag, False)} AND {key_hash(source)} = ANY ({literal(hashes)}::int8[])"
+        matches = f"{flag_is(flag, False)} AND {_is_among(f'({key_hash(source)})', hashes)}"
         if not db.rows(f"SELECT count(*) AS n FROM {relation} s WHERE {matches}")[0]["n"]:
             return None
     keys = ", ".join(key.sql for key in source.keys)
@@ -46,6 +48,16 @@ def repeated_cell(db: Session, source: Source, hashes: str | None) -> str | None
     first = f'min(jsonb_build_object({pairs})::text COLLATE "C")'
     cell: str | None = db.rows(f"SELECT {first} AS cell FROM ({hidden} INTERSECT {shown}) q")[0]["cell"]
     return cell
+
+
+def _is_among(hashed: str, hashes: str) -> str:
+    """A bitmap, which stays in the processor's cache, spares most rows the look-up in the array."""
+    numbers = np.fromstring(hashes[1:-1], dtype=np.int64, sep=",")
+    bits = np.zeros(8 << len(numbers).bit_length(), dtype=bool)
+    bits[numbers & (len(bits) - 1)] = True
+    bitmap = literal("\\x" + np.packbits(bits, bitorder="little").tobytes().hex())
+    likely = f"get_bit({bitmap}::bytea, {hashed} & {len(bits) - 1}) = 1"
+    return f"CASE WHEN {likely} THEN {hashed} = ANY ({literal(hashes)}::int8[]) END"
 
 
 def hidden_hash(source: Source) -> str | None:
