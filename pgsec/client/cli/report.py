@@ -1,0 +1,73 @@
+"""`pgsec report`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pgsec.client.api.route import log
+from pgsec.client.cli.audit import add_source, opened
+from pgsec.client.cli.file_options import number
+from pgsec.client.cli.files import file_source, names_file
+from pgsec.client.cli.options import Subparsers, add_command
+from pgsec.client.cli.output import counted, say
+from pgsec.client.connection import Connection
+from pgsec.client.report.origin import Origin, file_origin, relation_origin
+from pgsec.client.report.save import check_output, save
+from pgsec.client.text import to_json
+from pgsec.engine.pace import hosted
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = add_command(subparsers, "report", "write the audit and the repair as a confidential HTML page")
+    add = parser.add_argument
+    add("--output", type=Path, required=True, metavar="FILE", help="the page to write: .html")
+    add_source(parser)
+    add(
+        "--minimize",
+        choices=("cells", "value", "cost"),
+        default="cells",
+        help="in the repair; default: cells",
+    )
+    add("--time-limit", type=_seconds, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
+    parser.set_defaults(run=_report)
+
+
+def _seconds(given: str) -> float:
+    if (seconds := number(given)) < 0:
+        raise argparse.ArgumentTypeError("give 0 or more seconds")
+    return float(seconds)
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    # These need numpy, which is slow to import.
+    from pgsec.client.report.page import page
+    from pgsec.client.report.survey import Request, survey
+
+    trees = [path for _, path in arguments.hierarchy or ()]
+    check_output(arguments.output, [Path(arguments.source), *trees] if names_file(arguments.source) else [])
+    made = datetime.now().astimezone()
+    search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
+    with _opened(arguments) as (connection, source, layout, origin), hosted(lambda: None, log.info):
+        found = survey(connection, Request(source, *search, to_json(layout) if layout else None))
+    with hosted(lambda: None, log.info):
+        save(page(found, origin, made), arguments.output)
+    for warning in found.warnings:
+        say(f"note: {warning}")
+    verdict = f"Unsafe: {counted(found.n_findings, 'finding')}." if found.n_findings else "Safe: no findings."
+    say(f"{verdict} Wrote {arguments.output}, which is confidential.")
+    return 1 if found.n_findings else 0
+
+
+@contextmanager
+def _opened(arguments: argparse.Namespace) -> Iterator[tuple[Connection, str, dict[str, Any] | None, Origin]]:
+    if names_file(arguments.source):
+        with file_source(arguments) as file:
+            yield file.connection, file.name, file.layout, file_origin(file.table)
+    else:
+        with opened(arguments) as (connection, source, layout):
+            yield connection, source, layout, relation_origin(connection, source)

@@ -1,0 +1,151 @@
+"""What a report has room for. The more urgent a cell, the sooner it gets a place."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, product
+from typing import NamedTuple
+
+import numpy as np
+
+from pgsec.client.report.order import Line, outline, ranks
+from pgsec.client.report.part import Found, Mark, Part, Place
+from pgsec.engine.leaks import CellLeak
+
+MOST_CELLS = 12_000
+MOST_GRIDS = 60
+MOST_LISTED = 200
+WHOLE_GRID = 1_500
+"""A grid of more cells is cut down to `SHAPE`, in rows and columns."""
+SHAPE = (60, 24)
+_FEWEST_LINES = 10
+
+
+class Grid(NamedTuple):
+    """A two-way slice of a part, at the codes `fixed` of its other axes.
+
+    `lines` has the codes shown along each of `axes`, and `sizes` says how many there are in all.
+    """
+
+    part: Part
+    axes: list[int]
+    fixed: dict[int, int]
+    lines: list[list[int]]
+    sizes: list[int]
+
+    def place(self, *codes: int) -> Place:
+        at = self.fixed | dict(zip(self.axes, codes, strict=True))
+        return tuple(at[axis] for axis in range(len(at)))
+
+    @property
+    def places(self) -> list[Place]:
+        return [self.place(*codes) for codes in product(*self.lines)]
+
+
+class Excerpt:
+    """`given` has the order of a file's labels, by column."""
+
+    def __init__(self, parts: Sequence[Part], given: Mapping[str, Sequence[str]]) -> None:
+        sheet = parts[0].sheet
+        self.outlines: list[dict[int, Line]] = [
+            outline(axis, ranks(labels, given.get(labels.column.name, ())))
+            for axis, labels in zip(sheet.table.axes, sheet.dims, strict=True)
+        ]
+        by = [ranks(labels, given.get(labels.column.name, ())) for labels, _ in sheet.by]
+        self.parts = sorted(
+            parts, key=lambda p: [r[code] for r, (_, code) in zip(by, p.sheet.by, strict=True)]
+        )
+        self._rank = {part: rank for rank, part in enumerate(self.parts)}
+        axes = list(range(len(sheet.dims)))
+        if len(axes) > 2:
+            axes.sort(key=lambda axis: -sheet.table.axes[axis].size)
+        self._axes, self._others = axes[:2], sorted(axes[2:])
+        self.grids = self._grids()
+        self.found = _first([(part, found) for part in self.parts for found in part.found])
+        self.beyond = _first([(part, found) for part in self.parts for found in part.beyond])
+        suggested = ((p, place) for p in self.parts for place in sorted(p.suggested, key=self.position))
+        self.suggested = list(islice(suggested, MOST_LISTED))
+
+    def position(self, place: Place) -> list[int]:
+        return [lines[code].position for lines, code in zip(self.outlines, place, strict=True)]
+
+    def in_grids(self) -> Iterator[tuple[Part, Place]]:
+        return ((grid.part, place) for grid in self.grids for place in grid.places)
+
+    def cells(self, drawn: Iterable[tuple[Part, Place]]) -> list[tuple[Part, Place]]:
+        """The marked cells that are in the grids, in the lists or `drawn`, the most urgent first."""
+        named = ((part, place) for part, found in self.found for place in part.named(found.leak)[:1])
+        shown = dict.fromkeys(chain(named, self.suggested, self.in_grids(), drawn))
+        marked = [(part, place) for part, place in shown if place in part.marks]
+        return sorted(marked, key=lambda c: (c[0].marks[c[1]], self._rank[c[0]], self.position(c[1])))
+
+    def marked(self) -> Counter[Mark]:
+        return Counter(part.marks[place] for part, place in self.in_grids() if place in part.marks)
+
+    def _grids(self) -> list[Grid]:
+        slices: dict[tuple[Part, Place], list[Place]] = {}
+        for part in self.parts:
+            for place in part.urgent_first:
+                slices.setdefault((part, tuple(place[axis] for axis in self._others)), []).append(place)
+        urgent = sorted(slices, key=lambda key: key[0].marks[slices[key][0]])
+        grids, room = dict[tuple[Part, Place], Grid](), MOST_CELLS
+        for key in chain(urgent, (key for key in self._slices() if key not in slices)):
+            grid = self._grid(*key, slices.get(key, []))
+            if (room := room - len(grid.places)) < 0 or len(grids) == MOST_GRIDS:
+                break
+            grids[key] = grid
+
+        def position(key: tuple[Part, Place]) -> tuple[int, int, list[int]]:
+            marks = {key[0].marks[place] for place in slices.get(key, ())}
+            tier = 0 if marks - {Mark.HIDDEN} else 1 if marks else 2
+            return tier, self._rank[key[0]], self._slice_position(key[1])
+
+        return [grids[key] for key in sorted(grids, key=position)]
+
+    def _slices(self) -> Iterator[tuple[Part, Place]]:
+        for part in self.parts:
+            rests = np.unique(part.places[:, self._others], axis=0).tolist() if self._others else [[]]
+            yield from ((part, rest) for rest in sorted(map(tuple, rests), key=self._slice_position))
+
+    def _slice_position(self, rest: Place) -> list[int]:
+        return [self.outlines[axis][code].position for axis, code in zip(self._others, rest, strict=True)]
+
+    def _grid(self, part: Part, rest: Place, marked: list[Place]) -> Grid:
+        places = part.places[(part.places[:, self._others] == rest).all(axis=1)]
+        lines = [
+            sorted(np.unique(places[:, axis]).tolist(), key=self.outlines[axis].__getitem__)
+            for axis in self._axes
+        ]
+        sizes = [len(codes) for codes in lines]
+        if np.prod(sizes) > WHOLE_GRID:
+            lines = self._cut(part, lines, marked)
+        return Grid(part, self._axes, dict(zip(self._others, rest, strict=True)), lines, sizes)
+
+    def _cut(self, part: Part, lines: list[list[int]], marked: list[Place]) -> list[list[int]]:
+        """The totals, then the lines of as many marked cells as fit, with the subtotals above them."""
+        chosen = [{part.sheet.table.axes[axis].total} for axis in self._axes]
+
+        def take(codes: Mapping[int, int]) -> None:
+            more = {
+                i: {code, *self.outlines[self._axes[i]][code].above} - chosen[i] for i, code in codes.items()
+            }
+            if all(len(chosen[i]) + len(new) <= SHAPE[i] for i, new in more.items()):
+                for i, new in more.items():
+                    chosen[i] |= new
+
+        def urgency(place: Place) -> tuple[Mark, bool]:
+            return part.marks[place], part.failing_lines.isdisjoint(enumerate(place))
+
+        for place in sorted(marked, key=urgency):
+            take({i: place[axis] for i, axis in enumerate(self._axes)})
+        for i, codes in enumerate(lines):
+            for code in codes[: SHAPE[i]]:
+                if len(codes) <= SHAPE[i] or len(chosen[i]) < _FEWEST_LINES:
+                    take({i: code})
+        return [[code for code in codes if code in chosen[i]] for i, codes in enumerate(lines)]
+
+
+def _first(found: list[tuple[Part, Found]]) -> list[tuple[Part, Found]]:
+    """Findings about single cells come before the others."""
+    return sorted(found, key=lambda each: not isinstance(each[1].leak, CellLeak))[:MOST_LISTED]

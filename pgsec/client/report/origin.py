@@ -1,0 +1,36 @@
+"""Where a report's table came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
+from pgsec.client.connection import Connection
+from pgsec.client.files.account import cautions, describe
+from pgsec.client.files.table import Table
+
+
+class Origin(NamedTuple):
+    """`order` has the labels of each column as a file lists them."""
+
+    name: str
+    facts: Sequence[tuple[str, Sequence[str]]]
+    cautions: Sequence[str]
+    order: Mapping[str, Sequence[str]]
+
+
+def file_origin(table: Table) -> Origin:
+    path = table.path
+    digest = [f"SHA-256 {sha256(path.read_bytes()).hexdigest()}"] if path.is_file() else []
+    order = {
+        dimension.name: list(dict.fromkeys(cell.keys[axis] for cell in table.cells))
+        for axis, dimension in enumerate(table.dimensions)
+    }
+    facts = [("File", [path.name, *digest]), ("Read as", describe(table))]
+    return Origin(path.name, facts, cautions(table), order)
+
+
+def relation_origin(connection: Connection, name: str) -> Origin:
+    where = f"{name} in the database {connection.info.dbname}, read by {connection.info.user}"
+    return Origin(name, [("Relation", [where])], (), {})

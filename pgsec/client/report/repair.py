@@ -1,0 +1,112 @@
+"""The suggested cells, and what it costs to hide them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from decimal import MAX_PREC, Decimal, localcontext
+from fractions import Fraction
+
+from pgsec.calls.rows import Suggestion
+from pgsec.client.report.excerpt import Excerpt
+from pgsec.client.report.markup import Content, Html, listing, section, tag
+from pgsec.client.report.part import Mark
+from pgsec.client.report.survey import Survey
+from pgsec.client.report.words import count, link, note, number, rest
+from pgsec.engine.errors import Unprotectable
+
+
+def remedy(survey: Survey) -> str:
+    """One sentence on the repair of an unsafe table."""
+    if survey.published:
+        return "No repair can be worked out without the hidden values."
+    if isinstance(survey.refusal, Unprotectable):
+        return "No further suppression can make it safe."
+    if survey.refusal:
+        return "No repair was found."
+    return f"Hiding {count(survey.marked[Mark.SUGGESTED], 'more cell')} makes it safe."
+
+
+def repair_section(survey: Survey, excerpt: Excerpt) -> Html | None:
+    body: Content
+    if not survey.n_findings:
+        if survey.published or not survey.n_hidden:
+            return None
+        body = tag("p", "None is needed."), _loss(survey)
+    elif survey.published:
+        advice = "Run the report on the true values. Hiding more cannot take back what readers have seen."
+        body = tag("p", f"{remedy(survey)} {advice}")
+    elif refusal := survey.refusal:
+        reason = f"The reason: {refusal.message}."
+        sentences = [reason, refusal.detail, refusal.hint, f"(SQLSTATE {refusal.sqlstate})"]
+        body = tag("p", remedy(survey)), tag("p.caution", " ".join(filter(None, sentences)))
+    else:
+        body = _suggestions(survey, excerpt)
+    return section("repair", "The repair", body)
+
+
+def _suggestions(survey: Survey, excerpt: Excerpt) -> Content:
+    suggestions = [suggestion for part in survey.parts for suggestion in part.suggested.values()]
+    width = 3 if survey.request.minimize == "cost" else 2
+    rows = [
+        [link(part, place), number(part.suggested[place].value), number(part.suggested[place].cost)][:width]
+        for part, place in excerpt.suggested
+    ]
+    return [
+        tag("p", f"{remedy(survey)} {_optimality(survey.request.minimize, suggestions)}"),
+        _loss(survey),
+        listing(["Cell to hide", "Value", "Cost"][:width], rows),
+        rest(len(rows), len(suggestions), "`pgsec protect --dry-run` lists a whole repair."),
+        note(
+            "Nothing has been changed. `pgsec protect` searches again, and may choose other cells.",
+        ),
+    ]
+
+
+def _optimality(minimize: str, suggestions: Sequence[Suggestion]) -> str:
+    cost, bound = _sum([suggestion.cost for suggestion in suggestions]), number(suggestions[0].cost_bound)
+    if minimize == "cells":
+        best, least = "No repair takes fewer cells.", f"Any repair takes at least {bound}"
+    else:
+        spent = f"Their total {minimize} is {number(cost)}."
+        best, least = f"{spent} No repair loses less.", f"{spent} Any repair loses at least {bound}"
+    return best if suggestions[0].optimal else f"{least}, and a longer search may come closer to that."
+
+
+def _loss(survey: Survey) -> Content:
+    """Values are absolute, and those of totals are left out, as they would count twice."""
+    everything, hidden, suggested = [], [], []
+    n_totals = 0
+    for part in survey.parts:
+        sheet, table = part.sheet, part.sheet.table
+        everything.append(sheet.number(int(abs(table.value[~table.is_total]).sum())))
+        hidden.append(sheet.number(int(abs(table.value[~table.is_total & table.hidden]).sum())))
+        n_totals += int((table.is_total & table.hidden).sum())
+        for place, suggestion in part.suggested.items():
+            if any(axis.is_sum[code] for axis, code in zip(table.axes, place, strict=True)):
+                n_totals += 1
+            else:
+                suggested.append(suggestion.value.copy_abs())
+    lines = [("Hidden now", survey.n_hidden, _sum(hidden))]
+    if n_more := survey.marked[Mark.SUGGESTED]:
+        lines.append(("Suggested", n_more, _sum(suggested)))
+        lines.append(("Hidden after the repair", survey.n_hidden + n_more, _sum([*hidden, *suggested])))
+    whole = _sum(everything)
+    rows = [
+        [name, number(n), _share(n, survey.n_cells), number(value), _share(value, whole)]
+        for name, n, value in lines
+    ]
+    return [
+        listing(["", "Cells", "Share of cells", "Value", "Share of value"], rows),
+        note(f"The cells include {count(n_totals, 'total')}. The values do not.") if n_totals else None,
+    ]
+
+
+def _sum(values: Sequence[Decimal]) -> Decimal:
+    with localcontext() as context:
+        context.prec = MAX_PREC
+        return sum(values, Decimal(0))
+
+
+def _share(part: Decimal | int, whole: Decimal | int) -> str:
+    percent = float(100 * Fraction(part) / Fraction(whole or 1))
+    return "under 0.1%" if 0 < percent < 0.1 else f"{percent:.1f}%"

@@ -1,0 +1,89 @@
+"""The verdict at each level, and the findings behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pgsec.calls.rows import Verdict
+from pgsec.client.report.excerpt import Excerpt
+from pgsec.client.report.markup import Content, Html, listing, section, tag
+from pgsec.client.report.part import Found, Mark, Part
+from pgsec.client.report.repair import remedy
+from pgsec.client.report.survey import Survey
+from pgsec.client.report.words import count, group, link, note, rest, series
+
+_KINDS = {
+    "invariant_cell": "Disclosed cell",
+    "narrow_interval": "Narrow interval",
+    "insider_cell": "Disclosed to an insider",
+}
+
+
+def verdict_section(survey: Survey, cautions: Sequence[str]) -> Html:
+    title, text = _headline(survey)
+    style = "fails" if survey.n_findings else "passes" if survey.n_hidden else "void"
+    levels: Content = None
+    if survey.n_hidden:
+        levels = tag("ol.levels", (_level(survey, verdict) for verdict in survey.verdicts))
+        if not survey.source.layout.flat:
+            remark = "Only two-way tables without subtotals have further levels and a suppressed graph."
+            levels = levels, note(remark)
+    return tag(
+        "section",
+        tag(f"div.headline.{style}", tag("h2", title), tag("p", text)),
+        (tag("p.caution", tag("strong", "Note:"), f" {caution.removesuffix('.')}.") for caution in cautions),
+        levels,
+        id="verdict",
+    )
+
+
+def _headline(survey: Survey) -> tuple[str, str]:
+    if not survey.parts:
+        return "The table is empty", "It has no cells, so nothing was checked."
+    if not survey.n_hidden:
+        return "Nothing is hidden", "No cell is marked as suppressed, so readers see every figure."
+    hidden = count(survey.n_hidden, "hidden cell")
+    if not survey.n_findings:
+        return f"✓ Safe at the level ‘{survey.level}’", f"No findings on the {hidden}."
+    n_leaking = survey.marked[Mark.LEAKING]
+    leaks = "No single cell leaks, but sums of them do."
+    if n_leaking:
+        leaks = f"{n_leaking:,} of {hidden} {'leaks' if n_leaking == 1 else 'leak'}."
+    return f"✗ Not safe at the level ‘{survey.level}’", f"{leaks} {remedy(survey)}"
+
+
+def _level(survey: Survey, verdict: Verdict) -> Html:
+    required = verdict.level == survey.level
+    return tag(
+        f"li.{'passes' if verdict.protected else 'fails'}.{'required' * required}",
+        tag("h3", verdict.level, [" ", tag("small", "required")] if required else None),
+        tag("strong", "✓ Passes" if verdict.protected else f"✗ {count(verdict.findings, 'finding')}"),
+        tag("p", verdict.detail),
+    )
+
+
+def findings_section(survey: Survey, excerpt: Excerpt) -> Html | None:
+    body: list[Content] = []
+    if excerpt.found:
+        body += [
+            _list(excerpt.found, True),
+            rest(len(excerpt.found), survey.n_findings, "`pgsec audit` lists them all."),
+        ]
+    if excerpt.beyond:
+        n_beyond = sum(len(part.beyond) for part in survey.parts)
+        body += [
+            tag("h3", "At levels that are not required"),
+            _list(excerpt.beyond, False),
+            rest(len(excerpt.beyond), n_beyond, "`pgsec audit --level` lists them all."),
+        ]
+    return section("findings", "Findings", body) if body else None
+
+
+def _list(findings: Sequence[tuple[Part, Found]], linked: bool) -> Html:
+    rows = []
+    for part, (leak, row) in findings:
+        kind = _KINDS.get(row.finding, row.finding.replace("_", " ").capitalize())
+        places = part.named(leak) if linked else []
+        where = tag("small", series(group(part))) if part.sheet.by else None
+        rows.append([[link(part, places[0], kind) if places else kind, where], row.detail])
+    return tag("div.findings", listing(["Finding", "What readers can do"], rows, n_words=2))
