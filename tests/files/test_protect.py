@@ -77,6 +77,13 @@ def test_a_total_that_the_file_lacks_is_named_if_it_must_stay_hidden(protect):
     assert "must not be published: 'N / Total'" in messages
 
 
+def test_subtotals_do_not_give_a_small_count_away(protect, save):
+    tree = save("code,parent\nOslo,NO\nBergen,NO\nLund,SE\nMalmö,SE\nNO,\nSE,\n", "tree.csv")
+    text = "area,A,B\nOslo,3,320\nBergen,270,140\nNO,273,460\nLund,9,8\nMalmö,330,950\nSE,339,958\n"
+    rows, _ = protect(text, "--min-count", "5", "--minimize", "value", "--hierarchy", f"area={tree}")
+    assert rows[1:5] == [["Oslo", "*", "*"], ["Bergen", "*", "*"], ["NO", "273", "460"], ["Lund", "9", "8"]]
+
+
 def test_flagged_cells_get_their_percentage(protect):
     inner = [[1000, 30, 900], [20, 40, 10], [800, 5, 700]]
     lines = [f"r{i},c{j},{inner[i][j]},{i == j == 0}" for i in range(3) for j in range(3)]
