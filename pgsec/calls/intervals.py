@@ -2,22 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from pgsec.engine import intervals as engine
 from pgsec.engine.audit import Audit
+from pgsec.engine.errors import BadData
+from pgsec.engine.totals import MismatchError, as_published
 from pgsec.source.describe import describe
 from pgsec.source.read import read
 from pgsec.source.session import Session
+from pgsec.source.sheet import Sheet
 
 from .findings import interval
 from .rows import Interval
 
 
 def intervals(db: Session, source: str | None, layout: str | None = None) -> list[Interval]:
-    rows = []
-    for sheet in read(db, describe(db, source, layout)):
-        for cell, down, up, safe in engine.intervals(Audit(sheet.table)):
-            value = sheet.value(cell) if sheet.table.known[cell] else None
-            rows.append(
-                Interval(*sheet.keys(sheet.place(cell)), value, *interval(sheet, cell, down, up), safe)
-            )
-    return rows
+    sheets = read(db, describe(db, source, layout))
+    return [row for sheet in sheets for row in sheet_intervals(sheet, Audit(sheet.table))]
+
+
+def sheet_intervals(sheet: Sheet, audit: Audit) -> Iterator[Interval]:
+    table, seen, unsafe = sheet.table, sheet, {leak.cell for leak in audit.cell_leaks}
+    if table.slack and not table.is_published and table.hidden.any():
+        # An owner's rounded figures need not add up, and readers start from the published ones alone.
+        seen = _as_read(sheet)
+        audit = Audit(seen.table)
+    for cell, down, up, _ in engine.intervals(audit):
+        value = sheet.value(cell) if table.known[cell] else None
+        ends = interval(seen, cell, down, up)
+        yield Interval(*sheet.keys(sheet.place(cell)), value, *ends, cell not in unsafe)
+
+
+def _as_read(sheet: Sheet) -> Sheet:
+    try:
+        return replace(sheet, table=as_published(sheet.table))
+    except MismatchError as mismatch:
+        line = sheet.json(sheet.line(int(mismatch.along[0]), mismatch.places[0].tolist()))
+        raise BadData(
+            f"no table fits the published figures of the line {line} and of those that cross it",
+            'They differ by more than the layout\'s "rounding" explains.',
+        ) from None

@@ -69,7 +69,7 @@ def in_decimals(terms: Derivation) -> Decimals:
     A third never ends, so its last digits are chosen to make up for the rounding. No digits can do that
     where every amount has a factor that the sum lacks. That factor moves into the coefficients.
     """
-    scale = 20 + 2 * len(str(sum(abs(term.amount) for term in terms)))
+    scale = 20 + 2 * math.ceil(math.log10(1 + sum(abs(term.amount) for term in terms)))
     total = int(sum(term.coefficient * term.amount for term in terms) * 10**scale)
     common = math.gcd(*(term.amount for term in terms)) or 1
     divisor = common // math.gcd(common, total)

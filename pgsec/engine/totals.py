@@ -35,6 +35,16 @@ def settle(table: Table, precision: float = 0) -> Table:
     return table
 
 
+def as_published(table: Table) -> Table:
+    """The settled table that readers get from an owner's, or `MismatchError`. Cells keep their positions."""
+    places, values, _ = with_totals(table)
+    missing = np.delete(np.arange(len(places)), _positions(table, places))
+    table = table.extended(places[missing], value=values[missing])
+    nothing = np.zeros(len(table), dtype=np.int64)
+    plain = replace(table, need_down=nothing, need_up=nothing, sole=nothing.astype(bool))
+    return _filled(replace(plain, known=~table.hidden, value=exact(table.value)))
+
+
 def loosened(table: Table) -> Table:
     """A settled table in which every rounded figure is hidden too, with the room that rounding leaves it."""
     if not table.is_published:

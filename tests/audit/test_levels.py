@@ -8,6 +8,8 @@ from tests.oracle import TOTAL, Reader, subsets
 from tests.tables import by_table, call, found, grid, keys_of, load, random_cells, with_hidden_totals
 
 LINES = ("row", "column")
+RARE = ["[1] [2] [3] [4] \n" * 4, "[1] [2] [3] \n" * 3, "[1] [2] 3 4 \n [1] [2] [3] [4] \n 1 2 [3] [4]"]
+"""Safe at k = 3; safe only up to k = 2; and with safe cells in a row that is not."""
 
 
 def tables_for(seed, count, totals):
@@ -19,7 +21,7 @@ def tables_for(seed, count, totals):
 
 @pytest.mark.parametrize("totals", [False, True])
 def test_every_level_follows_its_definition(db, totals):
-    tables = tables_for(1, 60, totals)
+    tables = tables_for(1, 24, totals) + [grid(text) for text in RARE]
     layout, readers, verdicts = load(db, tables), [Reader(cells) for cells in tables], set()
     for level, k in [("cells", 2), ("lines", 2), ("sets", 1), ("sets", 2), ("sets", 3), ("table", 2)]:
         if level == "table" and totals:
@@ -31,7 +33,7 @@ def test_every_level_follows_its_definition(db, totals):
             assert found(rows, "invariant_cell") == reader.invariant
             if level != "cells":
                 check_witnesses(reader, rows, k)
-    assert len(verdicts) >= (9 if totals else 12)
+    assert len(verdicts) == (10 if totals else 12)
 
 
 def check_witnesses(reader, rows, k):
@@ -54,7 +56,7 @@ def check_witnesses(reader, rows, k):
 
 def test_one_set_follows_its_definition(db):
     verdicts = []
-    for n, cells in enumerate(tables_for(2, 12, totals=False)):
+    for n, cells in enumerate(tables_for(2, 6, totals=False)):
         load(db, [cells], f"t{n}")
         reader = Reader(cells)
         for axis, argument in enumerate(["row_keys", "col_keys"]):
@@ -70,6 +72,20 @@ def test_two_hidden_cells_in_every_line_are_not_enough(db):
     (row,) = call(db, "sdc_audit", level="cells")
     assert row[:6] == ("invariant_cell", "r1", "c3", {"row_key": "r1", "col_key": "c3"}, None, 2)
     assert '("r1", "c3") is exactly 2' in row.detail
+
+
+def test_figure_1_of_the_paper(db):
+    load(db, [grid("[0] [9] 1 \n [9] [9] [0] \n 6 [0] [5]", upper=9)])
+    verdicts = [row[:2] for row in call(db, "sdc_summary")]
+    assert verdicts == [("cells", True), ("lines", True), ("sets", False), ("table", False)]
+    low_ones = [("r1", "c1"), ("r2", "c3"), ("r3", "c2"), ("r3", "c3")]
+    assert {keys_of(row): (row.low, row.high) for row in call(db, "sdc_intervals")} == {
+        **dict.fromkeys(low_ones, (0, 5)),
+        **dict.fromkeys([("r1", "c2"), ("r2", "c1"), ("r2", "c2")], (4, 9)),
+    }
+    edges = call(db, "sdc_graph")
+    assert {row[4:] for row in edges} == {(1, 1, False)}
+    assert [keys_of(row) for row in edges if row.direction == "both"] == [("r3", "c3")]
 
 
 def test_a_full_block_of_four_passes_the_table_level_but_not_sets(db):

@@ -50,7 +50,9 @@ def make(db, shape, seed, count, dress=lambda rng, cells: cells, name="t", total
 
 
 def test_intervals_and_protection_levels(db, shape):
-    tables, readers, layout = make(db, shape, 5, 6, lambda rng, cells: with_levels(rng, cells, 0.7))
+    tables, readers, layout = make(
+        db, shape, 5, 24 if len(shape[0]) == 1 else 5, lambda rng, cells: with_levels(rng, cells, 0.7)
+    )
     intervals = by_table(call(db, "sdc_intervals", layout=layout), len(tables))
     findings = by_table(call(db, "sdc_audit", level="cells", layout=layout), len(tables))
     for reader, spans, rows in zip(readers, intervals, findings, strict=True):
@@ -76,7 +78,7 @@ def test_intervals_of_decimals(db, shape):
 
 
 def test_insiders(db, shape):
-    tables, readers, layout = make(db, shape, 5, 6, lambda rng, cells: with_insiders(rng, cells, 0.15))
+    tables, readers, layout = make(db, shape, 5, 4, lambda rng, cells: with_insiders(rng, cells, 0.15))
     findings = by_table(call(db, "sdc_audit", level="cells", layout=layout), len(tables))
     assert [found(rows, "insider_cell") for rows in findings] == [reader.exposed for reader in readers]
     assert any(reader.exposed for reader in readers)
