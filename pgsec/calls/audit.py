@@ -120,12 +120,15 @@ def _check_keys(db: Session, source: Source, axis: int, keys: list[str | None]) 
         return
     column = source.column(source.layout.dims[axis])
     text = f"{column.sql}::text"
-    rows = db.rows(
-        f"SELECT DISTINCT {text} AS key FROM {source.relation.sql} s WHERE {text} = ANY ({text_array(keys)})"
-    )
-    for key in set(keys) - {row["key"] for row in rows}:
+    with db.reading(source.has_view):
+        rows = db.rows(
+            f"""SELECT DISTINCT {text} AS key FROM {source.relation.sql} s
+                WHERE {text} = ANY ({text_array(keys)})"""
+        )
+    present = {row["key"] for row in rows}
+    if missing := [key for key in keys if key not in present]:
         raise BadArgument(
-            f"{source.relation.name} has no {LINES[axis]} {to_json(key)}",
+            f"{source.relation.name} has no {LINES[axis]} {to_json(missing[0])}",
             f"Give labels from the column {identifier(column.name)}, as text.",
         )
 

@@ -100,3 +100,9 @@ class OutOfTime(Error):
     """The search ended before it found a safe pattern or proved that none exists."""
 
     sqlstate = "53400"
+
+
+class Internal(Error):
+    """A fault in pgsec itself, which no input should cause."""
+
+    sqlstate = "XX000"

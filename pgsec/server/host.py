@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from traceback import extract_tb
 from typing import Any, TypeVar
 
 import plpy
 
-from pgsec.engine.errors import Error, TooLarge
+from pgsec.engine.errors import Error, Internal, TooLarge
 from pgsec.engine.pace import hosted
 from pgsec.source.session import session
 
 T = TypeVar("T")
+
+_HINTS = {"42501": "Use a role that has this right, and from which no policy hides rows."}
 
 
 class PlpyExecutor:
@@ -36,8 +39,23 @@ def run(function: Callable[..., T], *arguments: Any) -> T:
         if packed:
             # Six bits a character. The attribute `sqlstate` is missing for codes such as SD001.
             failure.sqlstate = "".join(chr(ord("0") + (packed >> 6 * i & 63)) for i in range(5))
+        failure.hint = failure.hint or _HINTS.get(failure.sqlstate, "")
+    except plpy.Error:
+        raise
+    except Exception as error:
+        failure = _internal(error)
     parts = {"hint": failure.hint, "detail": failure.detail}
     raise plpy.error(failure.message, sqlstate=failure.sqlstate, **{k: v for k, v in parts.items() if v})
+
+
+def _internal(error: Exception) -> Error:
+    """Say where it happened, but not in Python's words, which may quote a hidden value."""
+    frames = (f"{frame.filename}:{frame.lineno}" for frame in extract_tb(error.__traceback__)[-5:])
+    return Internal(
+        f"pgsec failed with an unexpected {type(error).__name__}",
+        "Nothing was changed. Please report this, with the detail.",
+        "\n".join(frames),
+    )
 
 
 def _poll() -> None:

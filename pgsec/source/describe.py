@@ -28,6 +28,10 @@ class Source:
         """The columns that identify a cell: `by`, then the dimensions."""
         return [self.relation.columns[name] for name in (*self.layout.by, *self.layout.dims)]
 
+    @property
+    def has_view(self) -> bool:
+        return any(relation.kind == "v" for relation in (self.relation, *self.trees.values()))
+
     def column(self, name: str) -> Column:
         return self.relation.columns[name]
 

@@ -10,7 +10,7 @@ from .describe import Source
 from .executor import identifier
 from .labels import REST, Label, Labels
 from .layout import to_json
-from .query import total_labels
+from .query import is_total, total_labels
 from .relation import Column, Relation
 from .session import Session
 
@@ -19,6 +19,8 @@ def dimension(db: Session, source: Source, column: Column, seen: set[Label]) -> 
     """`seen` has the column's labels among the rows that were read."""
     marks = total_labels(source)
     spelled = sorted(mark for mark in marks if mark in seen)
+    if source.layout.total is not None:
+        _check_spelling(column, source.layout.total, seen)
     labels = Labels.of(db, column, {label for label in seen.difference(marks) if isinstance(label, str)})
     if column.name in source.trees:
         axis = tree_axis(db, source.trees[column.name], labels, marks, bool(spelled) or None in seen)
@@ -29,12 +31,28 @@ def dimension(db: Session, source: Source, column: Column, seen: set[Label]) -> 
     return labels, axis
 
 
+def _check_spelling(column: Column, total: str, seen: set[Label]) -> None:
+    """The layout's label is exact, so a near miss would make a total pass for an ordinary line."""
+    plain = total.strip().casefold()
+    if near := [s for s in seen if isinstance(s, str) and s != total and s.strip().casefold() == plain]:
+        warn(
+            f"the label {to_json(min(near))} in {identifier(column.name)} is read as an ordinary one. "
+            f"The layout's total is {to_json(total)}."
+        )
+
+
 def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> Labels:
     """The labels of a `by` column."""
     hint = 'Tables that have a total between them are not independent: move the column from "by" to "dims".'
-    if len(seen) > 1 and not seen.isdisjoint(total_labels(source)):
-        raise BadData(f'the "by" column {identifier(column.name)} has a total', hint)
-    if len(seen) > 1 and None in seen:
+
+    def has_row(condition: str) -> bool:
+        """The rows that were read do not show a table in which nothing is suppressed."""
+        return bool(db.rows(f"SELECT true AS found FROM {source.relation.sql} s WHERE {condition} LIMIT 1"))
+
+    total = is_total(source, column)
+    if has_row(total) and has_row(f"NOT {total}"):
+        if has_row(f"{total} AND {column.sql} IS NOT NULL"):
+            raise BadData(f'the "by" column {identifier(column.name)} has a total', hint)
         warn(f'NULL in the "by" column {identifier(column.name)} is read as a table of its own. {hint}')
     labels = Labels.of(db, column, {label for label in seen if isinstance(label, str)})
     labels.add(None, [None])

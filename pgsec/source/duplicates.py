@@ -6,7 +6,6 @@ import numpy as np
 
 from .describe import Source
 from .executor import identifier, literal
-from .labels import has_one_spelling
 from .query import flag_is
 from .relation import Column, unique_keys
 from .session import Session
@@ -21,28 +20,34 @@ def may_repeat(db: Session, source: Source) -> bool:
 
 def key_hash(source: Source) -> str | None:
     """A 64-bit hash of a row's keys, if equal keys are sure to get the same."""
-    if not all(map(has_one_spelling, source.keys)):
+    if not all(key.kind == "text" or key.is_wordless for key in source.keys):
         return None
     return " # ".join(_hash(key, seed) for seed, key in enumerate(source.keys, 1))
 
 
 def _hash(key: Column, seed: int) -> str:
-    call = f"hashint8extended({key.sql}" if key.kind == "integer" else f"hashtextextended({key.sql}::text"
-    return (
-        f"{call}, {seed})" if key.not_null else f"CASE WHEN {key.sql} IS NULL THEN 0 ELSE {call}, {seed}) END"
-    )
+    """NULL does not hash to 0, which would make the grand total match every row that is not suppressed."""
+    if key.kind == "integer":
+        call = f"hashint8extended({key.sql}, {seed})"
+    elif key.kind == "text":
+        call = f"hashtextextended({key.sql}::text, {seed})"
+    else:
+        value = f"{key.sql}::numeric" if key.type == "money" else key.sql
+        call = f"hash_array_extended(ARRAY[{value}], {seed})"
+    return call if key.not_null else f"CASE WHEN {key.sql} IS NULL THEN {1 << seed} ELSE {call} END"
 
 
 def repeated_cell(db: Session, source: Source, hashes: str | None) -> str | None:
     """The first such cell, as JSON. The suppressed cells' `hashes` let a quick scan rule it out."""
     flag, relation = source.column(source.layout.suppressed), source.relation.sql
+    suspect = flag_is(flag, False)
     if hashes is not None:
-        matches = f"{flag_is(flag, False)} AND {_is_among(f'({key_hash(source)})', hashes)}"
-        if not db.rows(f"SELECT count(*) AS n FROM {relation} s WHERE {matches}")[0]["n"]:
+        suspect += f" AND {_is_among(f'({key_hash(source)})', hashes)}"
+        if not db.rows(f"SELECT count(*) AS n FROM {relation} s WHERE {suspect}")[0]["n"]:
             return None
     keys = ", ".join(key.sql for key in source.keys)
     hidden, shown = (
-        f"SELECT {keys} FROM {relation} s WHERE {flag_is(flag, state)}" for state in (True, False)
+        f"SELECT {keys} FROM {relation} s WHERE {test}" for test in (flag_is(flag, True), suspect)
     )
     pairs = ", ".join(f"{literal(key.name)}, q.{identifier(key.name)}" for key in source.keys)
     first = f'min(jsonb_build_object({pairs})::text COLLATE "C")'

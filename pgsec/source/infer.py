@@ -26,6 +26,12 @@ _NAMES = {
     "cost": "cost",
     "contributors": "contributors",
 }
+# A flag with such a name is true for the cells that are not hidden.
+_OPPOSITES = re.compile(
+    r"(is|can|may)?(publish(ed|able)?|public|visible|shown?|safe|releas(ed?|able)|disclos(ed?|able)|ok)"
+    r"|(is)?(not|un)(suppressed|hidden|masked)"
+)
+_NO_EQUALITY = ("json", "jsonpath", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle")
 _FLAGS = ("suppressed", "keep")
 _NUMBERS = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
 MOST_DIMENSIONS = 8
@@ -38,7 +44,13 @@ def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
             reading.found[key] = name
     if "dims" not in given and (row := reading.named("row")) and (column := reading.named("column")):
         reading.found["dims"] = (row, column)
-    reading.take("suppressed", [column.name for column in reading.left() if column.kind == "boolean"])
+    flags = [column.name for column in reading.left() if column.kind == "boolean"]
+    if "suppressed" not in reading.found and len(flags) == 1 and _OPPOSITES.fullmatch(_plain(flags[0])):
+        raise MissingColumn(
+            f"{relation.name} has no suppressed column: {identifier(flags[0])} seems to mean the opposite",
+            f"Add NOT {identifier(flags[0])} AS suppressed in a view.",
+        )
+    reading.take("suppressed", flags)
     reading.take("value", [column.name for column in reading.left() if column.is_number])
     reading.take("dims", [column.name for column in reading.left()])
     layout = Layout(**reading.found)
@@ -126,14 +138,14 @@ def _check(relation: Relation, layout: Layout) -> None:
     for key, name in _uses(vars(layout)):
         column = relation.columns[name]
         if key in _NUMBERS and not column.is_number:
-            expected = "a number"
-        elif key in _FLAGS and column.kind == "float":
-            expected = "a boolean, or hold 0 and 1, or Y and N"
+            expected = "be a number"
+        elif key in ("dims", "by") and column.type.removesuffix("[]") in _NO_EQUALITY:
+            expected = "have a type with equality"
         else:
             continue
         raise WrongType(
             f'the column {identifier(name)} is the layout\'s "{key}", but has the type {column.type}',
-            f"It must be {expected}. Cast it in a view, or name another column in the layout.",
+            f"It must {expected}. Cast it in a view, or name another column in the layout.",
         )
 
 

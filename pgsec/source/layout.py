@@ -11,6 +11,7 @@ from typing import Any
 from pgsec.engine.errors import BadArgument
 
 _MOST_DIGITS = 1000
+_MOST_DEPTH = 100
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,21 @@ def to_json(value: Any) -> str:
 
 def from_json(text: str, what: str) -> Any:
     """Parse an argument. Every number becomes a Decimal."""
+    too_deep = BadArgument(f"{what} is nested too deeply", f"JSON may have {_MOST_DEPTH} levels at most.")
     try:
-        return json.loads(text, parse_float=Decimal, parse_int=Decimal)
+        value = json.loads(text, parse_float=Decimal, parse_int=Decimal)
+        if _depth(value) > _MOST_DEPTH:
+            raise too_deep
+    except RecursionError:
+        raise too_deep from None
     except ValueError:
         raise BadArgument(f"{what} is not valid JSON", "Put keys and text in double quotes.") from None
+    return value
+
+
+def _depth(value: Any) -> int:
+    items = list(value.values()) if isinstance(value, dict) else value
+    return 1 + max(map(_depth, items), default=0) if isinstance(items, list) else 0
 
 
 def is_number(value: Any) -> bool:

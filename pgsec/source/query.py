@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -48,9 +49,12 @@ def total_labels(source: Source) -> list[str]:
 
 def is_total(source: Source, column: Column) -> str:
     """Never NULL."""
-    if source.layout.total is not None:
-        labelled = f"{column.sql}::text = {literal(source.layout.total)}"
-    elif column.kind in ("text", "other") and column.type not in ("date", "uuid"):
+    if (label := source.layout.total) is not None:
+        if column.kind == "integer":
+            labelled = f"{column.sql} = {label}" if re.fullmatch(r"0|-?[1-9][0-9]*", label) else "false"
+        else:
+            labelled = f"{column.sql}::text = {literal(label)}"
+    elif not column.is_wordless:
         # Most labels fail the first test, which is the cheaper.
         text = f"{column.sql}::text"
         labelled = f"ascii({text}) | 32 = 116 AND {text} = ANY ({text_array(total_labels(source))})"

@@ -32,7 +32,11 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
 
     Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
     """
-    everything = everything or not source.layout.flat or source.layout.rounding is not None
+    with db.reading(source.has_view):
+        return _read(db, source, everything or not source.layout.flat or source.layout.rounding is not None)
+
+
+def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
     fetched = _fetch(db, source, everything)
     if not fetched.count:
         return []

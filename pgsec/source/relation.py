@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,6 +20,11 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(["real", "double precision"], "float"),
     **dict.fromkeys(["text", "character varying", "bpchar", "name"], "text"),
 }
+
+_WORDLESS = re.compile(r"date|uuid|interval|time(stamp)? with(out)? time zone")
+
+_PART = r'\s*(?:"(?:[^"]|"")+"|[^\s."][^\s.]*)\s*'
+_NAME = re.compile(rf"{_PART}(?:\.{_PART}){{0,2}}", re.ASCII)
 
 _RELATION = """
 SELECT format('%I.%I', n.nspname, c.relname) AS sql, c.relkind::text AS kind,
@@ -69,6 +75,11 @@ class Column:
         return self.kind in ("integer", "decimal", "float")
 
     @property
+    def is_wordless(self) -> bool:
+        """Whether this is a built-in scalar type that cannot hold a label such as Total."""
+        return self.is_number or self.kind == "boolean" or bool(_WORDLESS.fullmatch(self.type))
+
+    @property
     def sql(self) -> str:
         """The column in a query where the relation's alias is `s`."""
         return "s." + identifier(self.name)
@@ -87,11 +98,16 @@ class Relation:
 
 
 def find_relation(db: Session, name: str) -> Relation:
-    with db.callers_path():
-        (found,) = db.rows(f"SELECT pg_catalog.to_regclass({literal(name)})::pg_catalog.int8 AS oid")
-    if (oid := found["oid"]) is None:
-        raise MissingRelation(f"relation {name} does not exist", "Check its spelling, quotes and schema.")
-    (facts,) = db.rows(_RELATION.format(oid=oid))
+    oid = None
+    if _NAME.fullmatch(name):  # Before PostgreSQL 16, to_regclass fails on anything else without naming it.
+        with db.callers_path():
+            oid = db.rows(f"SELECT pg_catalog.to_regclass({literal(name)})::pg_catalog.int8 AS oid")[0]["oid"]
+    if oid is None or not (found := db.rows(_RELATION.format(oid=oid))):
+        raise MissingRelation(
+            f"relation {name} does not exist",
+            "Write it as in SQL: schema.table, with double quotes around capitals and spaces.",
+        )
+    (facts,) = found
     if facts["kind"] not in "rvmpf":
         raise WrongObject(f"{name} is not a table or a view", "Name a relation with one row for each cell.")
     if facts["filtered"]:

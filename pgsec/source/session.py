@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from .executor import Executor, literal
@@ -16,6 +16,7 @@ _PINNED = {
     "extra_float_digits": "1",
     "DateStyle": "ISO",
     "IntervalStyle": "postgres",
+    "array_nulls": "on",
     # Compiling takes longer than any of our scans saves, and cannot be cancelled.
     "jit": "off",
 }
@@ -36,6 +37,11 @@ class Session:
         """Resolve names as the caller would. Our own SQL in the block must qualify every name."""
         with _settings(self._executor, {"search_path": self._callers["search_path"]}):
             yield
+
+    def reading(self, has_view: bool) -> AbstractContextManager[object]:
+        """A view may call functions that look names up on the caller's path. The catalog stays first."""
+        path = f"pg_catalog, {self._callers['search_path'].strip() or 'pg_catalog'}, pg_temp"
+        return _settings(self._executor, {"search_path": path}) if has_view else nullcontext()
 
     @contextmanager
     def callers_settings(self) -> Iterator[None]:

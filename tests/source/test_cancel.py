@@ -1,0 +1,51 @@
+"""Cancel and statement_timeout, while PostgreSQL reads and while Python computes."""
+
+import pytest
+
+from tests.gate import tables
+from tests.gate.tables import one
+
+from .support import LEAK, LEAKY, leaks
+
+# Each of these would run for minutes.
+SLOW = {
+    "reading": "SELECT row_key, col_key, value + length(pg_sleep(60)::text) AS value, suppressed FROM t",
+    "flows": """SELECT r AS row_key, c AS col_key, 1 + abs(hashint4(r * 1000 + c)) % 1000 AS value,
+                true AS suppressed FROM generate_series(1, 200) r, generate_series(1, 200) c""",
+    "programs": """SELECT r AS row_key, c AS col_key, d,
+                   1 + abs(hashint4(r * 900 + c * 30 + d)) % 99 AS value, true AS suppressed
+                   FROM generate_series(1, 20) r, generate_series(1, 20) c, generate_series(1, 20) d""",
+}
+
+
+def intervals(db, kind):
+    layout = """'{"dims": ["row_key", "col_key", "d"]}'""" if kind == "programs" else "NULL"
+    db.execute(f"SELECT count(*) FROM sdc_intervals('slow', {layout})")
+
+
+@pytest.mark.parametrize("kind", SLOW)
+def test_a_timeout_leaves_the_connection_usable(db, kind):
+    db.execute(f"{LEAKY}; CREATE VIEW slow AS {SLOW[kind]}")
+    assert leaks(db) == LEAK
+    db.execute("SET statement_timeout = '1s'")
+    with tables.refused("57014", "canceling statement due to statement timeout"):
+        intervals(db, kind)
+    db.execute("RESET statement_timeout")
+    assert leaks(db) == LEAK
+    assert one(db, "SHOW search_path") == '"$user", public'
+
+
+def test_a_cancel_leaves_the_connection_usable(db):
+    db.execute(f"{LEAKY}; CREATE VIEW slow AS {SLOW['flows']}")
+    db.add_notice_handler(lambda progress: db.cancel())
+    with tables.refused("57014", "canceling statement due to user request"):
+        intervals(db, "flows")
+    assert leaks(db) == LEAK
+
+
+def test_a_timeout_during_the_first_import_leaves_the_connection_usable(db):
+    db.execute(f"{LEAKY}; CREATE VIEW slow AS {SLOW['reading']}")
+    with tables.refused("57014"), db.transaction():
+        db.execute("SET LOCAL statement_timeout = 40")
+        intervals(db, "reading")
+    assert leaks(db) == LEAK
