@@ -4,12 +4,11 @@ import csv
 import io
 import json
 import signal
-import subprocess
 
 import pytest
 
 import pgsec
-from tests.client.test_sandbox import PGSEC, ROOT, eventually
+from tests.client.test_sandbox import eventually, interruptible
 
 
 def test_audit_in_each_format(cli, either):
@@ -62,13 +61,7 @@ def test_ctrl_c_cancels_the_call_in_the_server(admin, either):
         return admin.execute(sql).rowcount > 0
 
     admin.execute("CREATE VIEW slow AS SELECT * FROM leaky WHERE (SELECT pg_sleep(600) IS NOT NULL)")
-    with subprocess.Popen(
-        [*PGSEC, "audit", "--dsn", either, "slow"],
-        cwd=ROOT,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with interruptible("audit", "--dsn", either, "slow") as process:
         try:
             eventually(sleeping)
         finally:

@@ -32,6 +32,18 @@ def eventually(condition):
         time.sleep(0.05)
 
 
+def interruptible(*arguments):
+    """The command as a process that Ctrl-C reaches, even where the test runner ignores it."""
+    return subprocess.Popen(
+        [*PGSEC, *arguments],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
 def running(pid):
     try:
         return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
@@ -74,14 +86,7 @@ def test_a_setting_that_libpq_refuses_is_an_error_at_once(monkeypatch):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name)
 def test_no_signal_leaves_data_or_a_server(server, number):
-    with subprocess.Popen(
-        [*PGSEC, "sandbox", "--print-dsn"],
-        cwd=ROOT,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with interruptible("sandbox", "--print-dsn") as process:
         folder = Path(conninfo_to_dict(process.stdout.readline())["host"]).parent
         pid = (folder / "data/postmaster.pid").read_text().split()[0]
         assert running(pid)

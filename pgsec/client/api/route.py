@@ -12,6 +12,7 @@ import psycopg
 from psycopg.pq import TransactionStatus
 
 from pgsec.client.api.arguments import Argument, text
+from pgsec.client.api.interrupts import remembered_interrupts
 from pgsec.client.connection import Connection, Target, connected, query, value
 from pgsec.client.deploy.survey import extension_schema
 from pgsec.client.executor import PsycopgExecutor
@@ -65,8 +66,7 @@ def _in_the_server(
 
 def _in_the_client(connection: Connection, function: Function, arguments: Sequence[Argument]) -> list[Any]:
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
-    # Python handles Ctrl-C whenever it runs, so there is nothing to poll.
-    with hosted(lambda: None, log.info), session(PsycopgExecutor(connection)) as db:
+    with remembered_interrupts() as poll, hosted(poll, log.info), session(PsycopgExecutor(connection)) as db:
         return list(run(db, *(argument.value for argument in arguments)) or ())
 
 

@@ -17,12 +17,12 @@ from contextlib import contextmanager
 from threading import current_thread, main_thread
 
 import pgsec
-from pgsec.client.cli import audit, install, load, protect, report, sandbox
+from pgsec.client.cli import audit, demo, install, load, protect, report, sandbox
 from pgsec.client.cli.output import say
 from pgsec.client.errors import translated
 from pgsec.engine.errors import Error
 
-FAMILIES = (audit, protect, report, load, sandbox, install)
+FAMILIES = (audit, protect, report, load, demo, sandbox, install)
 
 ERROR = 2
 
