@@ -119,10 +119,12 @@ def tree_of_blocks(rng, n_blocks):
     ("n_rows", "n_cols"), [(2, 2), (3, 2), (4, 2), (6, 2), (3, 3), (4, 3), (5, 3), (4, 4), (5, 4)]
 )
 def test_every_small_graph_gets_the_fewest_cells(level, n_rows, n_cols):
+    rng = random.Random(0)
     for cells, fewest in exhaustive(level, n_rows, n_cols):
         assert solve(level, n_rows, n_cols, cells) == fewest, cells
-        if n_rows != n_cols:
-            assert solve(level, n_cols, n_rows, transposed(cells)) == fewest, cells
+        rows, cols = rng.sample(range(n_rows), n_rows), rng.sample(range(n_cols), n_cols)
+        turned = [(cols[col], rows[row]) for row, col in cells]
+        assert solve(level, n_cols, n_rows, turned) == fewest, turned
 
 
 @pytest.mark.parametrize("level", LEVELS)
@@ -208,6 +210,15 @@ def test_merges_are_the_cheapest_of_all_partitions():
         heights, widths = np.bincount(leader, heights), np.bincount(leader, widths)
         assert (np.minimum(heights, widths) != 1).all(), parts
         assert heights @ widths == least_area(parts), parts
+
+
+def test_more_unused_lines_than_the_construction_keeps_would_not_help():
+    rng = random.Random(6)
+    for _ in range(60):
+        parts = rng.choices([(1, 1), (1, 2), (1, 9), (2, 1), (9, 1), (2, 2)], k=rng.randint(1, 3))
+        cells = side_by_side(*(block(*part) for part in parts))
+        fewest = least_area(parts + [(1, 0), (0, 1)] * 4) - len(cells)
+        assert solve("table", *shuffled(rng, cells, 9, 9)) == fewest, parts
 
 
 @pytest.mark.parametrize("level", LEVELS)

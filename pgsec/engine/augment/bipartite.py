@@ -10,15 +10,21 @@ from ..arrays import Indices, group, indices
 from ..graph import DepthFirstForest
 from ..pace import paced
 
+# The most unused rows, or columns, that any level needs: `merging` has two merges and one odd component.
+_UNUSED_LINES = 3
+
 
 class Bipartite:
-    """An undirected bipartite graph and its depth-first forest. `edges` has a line of two vertices each."""
+    """An undirected bipartite graph and its depth-first forest.
 
-    def __init__(self, n_rows: int, n_vertices: int, edges: Indices) -> None:
-        self.n_rows, self.n_vertices = n_rows, n_vertices
+    `lines` has each vertex's row or column in the table, and `edges` has a line of two vertices each.
+    """
+
+    def __init__(self, n_rows: int, lines: Indices, edges: Indices) -> None:
+        self.n_rows, self.n_vertices, self.lines = n_rows, len(lines), lines
         self.edges = self._in_order(edges)
-        self.is_row = np.arange(n_vertices) < n_rows
-        self.degree = np.bincount(edges.ravel(), minlength=n_vertices)
+        self.is_row = np.arange(len(lines)) < n_rows
+        self.degree = np.bincount(edges.ravel(), minlength=len(lines))
 
     @cached_property
     def forest(self) -> DepthFirstForest:
@@ -26,15 +32,17 @@ class Bipartite:
 
     @classmethod
     def of_cells(cls, n_rows: int, n_cols: int, rows: Indices, cols: Indices) -> Bipartite:
-        return cls(n_rows, n_rows + n_cols, np.column_stack([indices(rows), indices(cols) + n_rows]))
+        (kept_rows, rows), (kept_cols, cols) = _needed(n_rows, rows), _needed(n_cols, cols)
+        edges = np.column_stack([rows, cols + len(kept_rows)])
+        return cls(len(kept_rows), np.append(kept_rows, kept_cols), edges)
 
     def plus(self, edges: Indices) -> Bipartite:
-        return Bipartite(self.n_rows, self.n_vertices, np.vstack([self.edges, edges]))
+        return Bipartite(self.n_rows, self.lines, np.vstack([self.edges, edges]))
 
     def cells(self, edges: Indices) -> list[tuple[int, int]]:
         """The row and the column of each of `edges`, in order."""
-        rows, cols = self._in_order(edges).T
-        return list(paced(zip(rows.data, (cols - self.n_rows).data, strict=True)))
+        rows, cols = self.lines[self._in_order(edges)].T
+        return list(paced(zip(rows.data, cols.data, strict=True)))
 
     def _in_order(self, edges: Indices) -> Indices:
         """`edges` with the row first in each, sorted by row and then by column."""
@@ -42,6 +50,14 @@ class Bipartite:
         order = group(cols, self.n_vertices)[0]
         order = order[group(rows[order], self.n_vertices)[0]]
         return np.column_stack([rows[order], cols[order]])
+
+
+def _needed(count: int, used: Indices) -> tuple[Indices, Indices]:
+    """Of `count` lines the `used` ones and a few others, and the place of each of `used` among them."""
+    used, kept = indices(used), np.zeros(count, dtype=bool)
+    kept[used] = True
+    kept[np.flatnonzero(~kept)[:_UNUSED_LINES]] = True
+    return np.flatnonzero(kept), (np.cumsum(kept) - 1)[used]
 
 
 def edge_list(pairs: list[tuple[int, int]]) -> Indices:
