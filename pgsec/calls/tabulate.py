@@ -16,7 +16,7 @@ from pgsec.source.tabulate.target import COLUMNS, create_target, find_target, ta
 from pgsec.source.tabulate.trees import check_codes, expand_tree
 
 _FACTS = """
-SELECT bool_or(mass > value) AS signed, bool_or(mass >= 'Infinity') AS endless,
+SELECT bool_or(value < 0) AS signed, bool_or(mass >= 'Infinity') AS endless,
        bool_or(unnamed > 0) AS unnamed FROM {cells}"""
 
 
@@ -72,7 +72,7 @@ def _split_keys(records: Records, rules: Rules) -> tuple[list[Key], list[Key]]:
 
 
 def _check_contributions(db: Session, cells: str, records: Records, rules: Rules) -> bool:
-    """Refuse contributions that no rule can judge. Return whether any is negative."""
+    """Refuse contributions that no rule can judge. Return whether any cell is negative."""
     (facts,) = db.rows(_FACTS.format(cells=cells))
     if facts["endless"]:
         raise OutOfRange(

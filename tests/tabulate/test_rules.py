@@ -124,7 +124,7 @@ def test_rules_agree_with_a_direct_computation(db):
         # The audit accepts the table: its totals add up, and every hidden cell is within its bounds.
         hidden = db.execute("SELECT count(*) FROM sdc_intervals('cells')").fetchone()[0]
         assert hidden == sum(facts[3] for facts in found.values()), seed
-        negative = any(share < 0 for shares in expected.values() for share in shares.values())
+        negative = any(sum(shares.values()) < 0 for shares in expected.values())
         least = 1 if measure == "count(amount)" and not rules.get("zeros") else 0
         assert layout(db)["lower"] == (None if negative else least), seed
     assert seen >= set(

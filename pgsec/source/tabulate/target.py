@@ -107,7 +107,11 @@ def _joined(queries: list[str]) -> str:
 def target_layout(
     records: Records, shape: Shape, rules: Rules, trees: dict[str, str], signed: bool
 ) -> Layout:
-    """`signed` says that some contribution is negative, so that a reader knows no lower bound."""
+    """`signed` says that some cell is negative, so that a reader knows no lower bound.
+
+    Negative shares alone, such as refunds, do not lift the bound. A pattern that holds against a reader who
+    counts on it also holds against one who does not, but not the other way round.
+    """
     least = rules.least_hidden_count if records.counts else 0
     return Layout(
         dims=tuple(key.name for key in shape.dims),
