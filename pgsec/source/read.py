@@ -94,9 +94,16 @@ def _settled(source: Source, sheet: Sheet) -> Sheet:
         table = _with_corner(sheet)
     try:
         precision = _PRECISION.get(source.column(source.layout.value).type, 0)
-        return replace(sheet, table=settle(table, precision))
+        settled = settle(table, precision)
     except MismatchError as mismatch:
         raise _mismatch(source, sheet, mismatch) from None
+    if len(settled) > len(table) and (table.hidden & table.known).any():
+        cell = sheet.json(sheet.place(int(table.known.argmin())))
+        warn(
+            f"the suppressed cell {cell} has no value, though others have. That makes this a published "
+            "table, whose readers are taken not to know the totals that are not stored."
+        )
+    return replace(sheet, table=settled)
 
 
 def _without_totals(source: Source, sheet: Sheet) -> None:

@@ -83,6 +83,17 @@ def test_a_published_table_without_totals_gets_a_notice(db):
     assert "no totals" in said[0]
 
 
+def test_a_stray_null_that_makes_totals_unknown_gets_a_notice(db):
+    load(db, [with_totals(BLOCK)])
+    change(db, "r1", "c1", None)
+    with notices(db) as said:
+        call(db, "sdc_audit")
+        assert not said
+        db.execute("DELETE FROM t WHERE row_key = 'Total'")
+        call(db, "sdc_audit")
+    assert '"r1", "col_key": "c1"} has no value' in said[0]
+
+
 def test_a_published_table_cannot_have_protection_levels(db):
     load(db, [with_totals(BLOCK)], published=True)
     db.execute("UPDATE t SET protect_upper = 1 WHERE suppressed")
