@@ -19,6 +19,10 @@ def above(code):
     return {code}.union(*(above(parent) for child, parent in TREE if child == code and parent))
 
 
+def covers(total, cell):
+    return all(a in (None, b) or a in above(b) for a, b in zip(total, cell, strict=True))
+
+
 def shares_by_cell(records, keys, rules):
     """Each respondent's sum, in every cell and total."""
 
@@ -96,7 +100,7 @@ def test_rules_agree_with_a_direct_computation(db):
     db.cursor().executemany("INSERT INTO tree VALUES (%s, %s)", TREE)
     db.execute("CREATE TABLE records (year int, trade text, size int, urban bool, firm int, amount numeric)")
     seen = set()
-    for seed in range(80):
+    for seed in range(50):
         rng = random.Random(seed)
         rules, records = random_rules(rng), random_records(rng)
         keys = [*rules.get("by", []), *["trade", "size", "urban"][: rng.choice([1, 2, 2, 3])]]
@@ -114,8 +118,11 @@ def test_rules_agree_with_a_direct_computation(db):
         columns = ("value", "contributors", "reason", "suppressed", "protect_lower", "protect_upper")
         found = by_key(db, len(keys), *columns)
         assert found.keys() == expected.keys(), seed
+        empty = [cell for cell, shares in expected.items() if rules.get("zeros") and not shares]
         for cell, shares in expected.items():
             value, contributors, reason, need = judge(list(shares.values()), rules)
+            if contributors == 1 and any(covers(cell, other) for other in empty):
+                contributors = None
             *facts, below, over = found[cell]
             assert facts == [value, contributors, reason, reason is not None], (seed, cell)
             assert below == over

@@ -73,12 +73,12 @@ def _per_record(records: Records, shape: Shape, largest: int) -> dict[str, str]:
     top, peak = (f"({ranked})[:{largest}]::numeric[]", "max(top[1])") if largest else ("NULL", "NULL")
     steps = {
         "inner_cells": f"SELECT {keys}, {_COUNTS}, {top} AS top FROM {records.view} GROUP BY {keys}",
-        "sums": _with_margins("inner_cells", shape, f"{_COUNTS_ADDED}, {peak} AS peak, 0 AS unnamed"),
+        "sums": with_margins("inner_cells", shape, f"{_COUNTS_ADDED}, {peak} AS peak, 0 AS unnamed"),
     }
     if largest:
         steps["tops_unnested"] = f"SELECT {keys}, unnest(top) AS amount FROM inner_cells"
         steps["leaders"] = "SELECT *, row_number() OVER () AS respondent FROM tops_unnested"
-        steps["shares"] = _with_margins("leaders", shape, "sum(amount) AS amount", "respondent")
+        steps["shares"] = with_margins("leaders", shape, "sum(amount) AS amount", "respondent")
     return steps
 
 
@@ -90,7 +90,7 @@ def _per_respondent(records: Records, shape: Shape, largest: int) -> dict[str, s
         "inner_shares": f"""
             SELECT {keys}, respondent, sum(amount)::numeric AS amount FROM {records.view}
             GROUP BY respondent, {keys}""",
-        "shares": _with_margins("inner_shares", shape, total, "respondent"),
+        "shares": with_margins("inner_shares", shape, total, "respondent"),
         "sums": f"""
             SELECT {cell}, {_COUNTS}, {"max(abs(amount))" if largest else "NULL"} AS peak,
                    count(amount) FILTER (WHERE unnamed) AS unnamed
@@ -98,7 +98,7 @@ def _per_respondent(records: Records, shape: Shape, largest: int) -> dict[str, s
     }
 
 
-def _with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = None) -> str:
+def with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = None) -> str:
     """Add up the rows of `inner` for each cell and each total above it, and for each value of `apart`."""
     columns = [key.sql for key in shape.by]
     groups = [apart, *columns] if apart else [*columns]

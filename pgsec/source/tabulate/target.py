@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from decimal import Decimal
 
-from pgsec.engine.errors import DuplicateRelation, MissingSchema, NotAllowed, TooLarge
+from pgsec.engine.errors import DuplicateRelation, MissingSchema, NotAllowed
 from pgsec.engine.rules import Rules
 from pgsec.source.executor import identifier, literal
 from pgsec.source.layout import Layout
@@ -13,13 +13,12 @@ from pgsec.source.names import target_name
 from pgsec.source.session import Session
 
 from .cells import Shape
+from .empty import with_empty_cells
 from .labels import label_sql
 from .records import Records
 from .sensitive import protection, reason
 
 COLUMNS = ("value", "suppressed", "reason", "contributors", "protect_lower", "protect_upper")
-
-_MOST_CELLS = 10_000_000
 
 _PLACE = """
 SELECT has_schema_privilege(n.oid, 'CREATE') AS allowed,
@@ -57,15 +56,15 @@ def create_target(
     db: Session, target: Target, cells: str, records: Records, shape: Shape, rules: Rules
 ) -> None:
     labels = ", ".join(f"{label_sql(db, cells, shape, key)} AS {key.sql}" for key in shape.keys)
-    labelled = f"SELECT {labels}, value, mass, contributors, largest FROM {cells}"
+    labelled = f"SELECT {labels}, value, mass, contributors, largest, contributors AS stated FROM {cells}"
     if rules.zeros:
-        labelled = _with_empty_cells(db, labelled, shape)
+        labelled = with_empty_cells(db, labelled, shape)
     keys = ", ".join(f"{key.sql} AS {identifier(key.name)}" for key in shape.keys)
     kind = "bigint" if records.measure.kind == "integer" else "numeric"
     db.rows(f"""
         CREATE TABLE {target.sql} AS
-        SELECT {keys}, value::{kind} AS value, reason IS NOT NULL AS suppressed, reason, contributors,
-               protection AS protect_lower, protection AS protect_upper
+        SELECT {keys}, value::{kind} AS value, reason IS NOT NULL AS suppressed, reason,
+               stated AS contributors, protection AS protect_lower, protection AS protect_upper
         FROM ({labelled}) AS cells,
              LATERAL (SELECT {reason(rules)} AS reason, {protection(rules)} AS protection OFFSET 0) AS rules
         ORDER BY {", ".join(f"cells.{key.sql}" for key in (*shape.by, *shape.dims))}""")
@@ -73,35 +72,6 @@ def create_target(
     for grantee in db.rows(_GRANTEES.format(table=literal(target.sql))):
         db.rows(f"REVOKE ALL ON {target.sql} FROM {grantee['name']}")
     db.rows(f"ANALYZE {target.sql}")
-
-
-def _with_empty_cells(db: Session, labelled: str, shape: Shape) -> str:
-    """Add a row for each combination of a table's labels, totals included, that no record has."""
-    keys, by = (", ".join(key.sql for key in part) for part in (shape.keys, shape.by))
-    tables = f"SELECT *, dense_rank() OVER ({by and 'ORDER BY ' + by}) AS part FROM ({labelled}) AS labelled"
-    axes = [f"SELECT DISTINCT part, {key.sql} FROM parts" for key in shape.keys]
-    sizes = [
-        f"SELECT part, count(*)::numeric AS n{i} FROM ({axis}) AS a GROUP BY part"
-        for i, axis in enumerate(axes)
-    ]
-    product = " * ".join(f"n{i}" for i in range(len(axes)))
-    if db.rows(
-        f"WITH parts AS ({tables}) SELECT FROM {_joined(sizes)} HAVING sum({product}) > {_MOST_CELLS}"
-    ):
-        raise TooLarge(
-            f"with its empty cells the table would have more than {_MOST_CELLS:,} rows",
-            'Use fewer or coarser keys, or leave out "zeros".',
-        )
-    return f"""
-        WITH parts AS ({tables})
-        SELECT {keys}, value, mass, contributors, largest FROM parts
-        UNION ALL
-        SELECT *, 0, 0, 0, NULL
-        FROM (SELECT {keys} FROM {_joined(axes)} EXCEPT SELECT {keys} FROM parts) AS empty"""
-
-
-def _joined(queries: list[str]) -> str:
-    return " NATURAL JOIN ".join(f"({query}) AS q{i}" for i, query in enumerate(queries))
 
 
 def target_layout(
