@@ -63,6 +63,7 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     s pgsec.source;
     before pgsec.source;
+    unseen regclass;
 BEGIN
     -- Writers lock the table and then take their turn. The other order could deadlock with them.
     IF (SELECT relkind IN ('r', 'p') FROM pg_class WHERE oid = configured) THEN
@@ -85,6 +86,10 @@ BEGIN
     PERFORM pgsec.watch(s);
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.enforce(s.id);
+        FOR unseen IN SELECT part FROM pgsec.parts(s.relation, s.trees) WHERE NOT watchable LOOP
+            RAISE WARNING 'the guard of % does not see changes to %', configured, unseen USING
+                HINT = 'Keep the hierarchy in a table of the same owner, or call sdc_guard after each change.';
+        END LOOP;
     ELSIF (s.layout, s.level, s.k) IS DISTINCT FROM (before.layout, before.level, before.k) THEN
         PERFORM pgsec.forget_audit(s.id);
     END IF;

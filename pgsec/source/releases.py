@@ -28,8 +28,10 @@ def remembered(db: Session, source: Source) -> str | None:
         )
     value = exact_number(source.column(source.layout.value))
     cell = fingerprint(source, key_order(source, known["key_order"]), value)
-    shown = f"SELECT FROM pgsec.remembered r WHERE r.source_id = {known['id']}"
-    return f"EXISTS ({shown} AND r.fingerprint = {cell})"
+    shown = f"SELECT FROM pgsec.remembered r WHERE r.source_id = {known['id']} AND r.fingerprint = c.cell"
+    # The first OFFSET stops the planner from hashing the whole history in memory. The second makes the
+    # fingerprint a parameter, which unlike an expression passes the view's barrier and reaches the index.
+    return f"(SELECT EXISTS ({shown} OFFSET 0) FROM (SELECT {cell} OFFSET 0) c (cell))"
 
 
 def key_order(source: Source, earlier: list[str] | None) -> list[str]:

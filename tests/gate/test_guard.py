@@ -49,6 +49,20 @@ def test_states_in_between_may_be_unsafe(guarded, writer):
     assert status(writer, "verdict, cells, suppressed_cells, findings") == ("safe", 16, 8, 0)
 
 
+def test_a_writer_can_repair_a_change_before_the_commit(guarded, writer):
+    writer.execute(f"BEGIN; {hide('dz')}")
+    added = rows(writer, "SELECT * FROM sdc_protect('t')")
+    writer.execute("COMMIT")
+    assert status(writer, "verdict, suppressed_cells") == ("safe", 5 + len(added))
+
+
+def test_a_repair_at_a_lower_level_does_not_pass_the_guard(owner):
+    owner.execute(f"{TABLE}; SELECT sdc_register('t', level => 'sets'), sdc_guard('t', 'warn')")
+    owner.execute("SELECT sdc_protect('t'); SELECT sdc_guard('t')")
+    with refused():
+        owner.execute(f"{hide('dz')}; SELECT sdc_protect('t', 'cells')")
+
+
 @pytest.mark.parametrize("role", ["origin", "replica"])
 def test_a_transaction_is_audited_once(guarded, writer, audits, role):
     writer.execute(f"SET session_replication_role = {role}; BEGIN")
@@ -204,6 +218,15 @@ def test_a_change_to_a_hierarchy_is_guarded(guarded, owner, writer):
     with refused():
         writer.execute("UPDATE tree SET parent = 'S' WHERE code = 'b'")
     assert status(owner) == ("safe", False)
+
+
+def test_a_hierarchy_that_no_trigger_sees_brings_a_warning(guarded, owner):
+    warnings = []
+    owner.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
+    owner.execute("""CREATE VIEW tree AS SELECT DISTINCT row_key AS code, 'UK' AS parent FROM t;
+                     SELECT sdc_register('t', '{"hierarchy": {"row_key": "tree"}}')""")
+    assert warnings == ["the guard of public.t does not see changes to public.tree"]
+    assert status(owner) == ("safe", True)
 
 
 @pytest.mark.parametrize("kind", ["VIEW", "MATERIALIZED VIEW"])

@@ -1,6 +1,7 @@
 """Readers remember what earlier releases showed."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
 
@@ -43,10 +44,39 @@ def test_the_guard_remembers_too(published, owner):
         owner.execute(hide(*BLOCK))
 
 
-def test_a_suggestion_does_not_count_on_a_cell_that_was_shown(published, owner):
-    owner.execute(f"UPDATE t SET value = 1e7 WHERE row_key IN ('c', 'd') AND col_key > 'x'; {hide('dz')}")
-    suggested = rows(owner, "SELECT row_key || col_key FROM sdc_suggest('t', minimize => 'value') ORDER BY 1")
-    assert suggested == [("cy",), ("cz",), ("dy",)]
+@pytest.mark.parametrize("call", ["sdc_suggest", "sdc_protect"])
+@pytest.mark.parametrize("time_limit", [0, 30])
+def test_a_suggestion_does_not_count_on_a_cell_that_was_shown(published, owner, call, time_limit):
+    """The cells that were shown are far cheaper than those that have changed."""
+    owner.execute("SELECT sdc_guard('t')")
+    owner.execute("UPDATE t SET value = 1e7 WHERE row_key IN ('c', 'd') AND col_key > 'x'")
+    owner.execute(f"BEGIN; {hide('dz')}")
+    suggested = f"SELECT row_key || col_key FROM {call}('t', minimize => 'value', time_limit => {time_limit})"
+    assert sorted(rows(owner, suggested)) == [("cy",), ("cz",), ("dy",)]
+    with refused() if call == "sdc_suggest" else nullcontext():
+        owner.execute(f"COMMIT; {PUBLISH}")
+
+
+def test_no_pattern_protects_a_cell_that_was_shown_or_that_only_such_cells_could_cover(published, owner):
+    with refused("SD002", "earlier release"):
+        owner.execute(f"{hide('dz')}; SELECT sdc_protect('t')")
+    owner.execute(f"{hide('dz')}; UPDATE t SET value = value + 1 WHERE suppressed")
+    with refused("SD002"):
+        owner.execute("SELECT sdc_protect('t')")
+    forget(owner, 1)
+    owner.execute(f"SELECT sdc_protect('t'); {PUBLISH}")
+
+
+def test_an_audit_does_not_read_the_whole_history(owner):
+    owner.execute(f"""{TABLE}; INSERT INTO t SELECT n, 'w', n, false FROM generate_series(1, 2000) n;
+                      {PUBLISH}""")
+    read = """SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class
+              WHERE relname LIKE 'shown%' AND relnamespace = 'pgsec'::regnamespace"""
+    with owner.transaction():
+        before = one(owner, read)
+        owner.execute(hide(*BLOCK))
+        assert exposed(owner) == BLOCK
+        assert one(owner, read) - before == len(BLOCK)
 
 
 def test_a_total_that_was_shown_is_remembered_once_it_is_stored(published, owner):
