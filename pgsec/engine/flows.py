@@ -70,7 +70,7 @@ class Flows:
                     if capacity[a ^ back] and (other := target[a]) not in mine:
                         mine[other] = a
                         if other in theirs:
-                            return self._trace(found, other)
+                            return self._trace(found[0], other, 0) + self._trace(found[1], other, 1)
                         following.append(other)
             if not following:
                 self.stuck = (mine, not back)
@@ -79,14 +79,46 @@ class Flows:
                 checkpoint()
             frontiers[back] = following
 
-    def _trace(self, found: tuple[dict[int, int], dict[int, int]], meeting: int) -> list[int]:
+    def _trace(self, reached_by: dict[int, int], vertex: int, back: int) -> list[int]:
         path = []
-        for back, reached_by in enumerate(found):
-            a = reached_by[meeting]
-            while a >= 0:
-                path.append(a ^ back)
-                a = reached_by[self.target[a ^ 1]]
+        while (a := reached_by[vertex]) >= 0:
+            path.append(a ^ back)
+            vertex = self.target[a ^ 1]
         return path
+
+    def feed(self, source: int, amount: int, level: list[int], back: int) -> int:
+        """How much of `amount` can go from `source` (or `back` to it) to vertices of that `level` or more."""
+        capacity, target, leaving = self.capacity, self.target, self.leaving
+        left, pushes = amount, []
+        reached_by, queue = {source: -1}, deque([source])
+        while left and queue:
+            vertex = queue.popleft()
+            if not len(queue) & 255:
+                checkpoint()
+            for a in leaving[vertex]:
+                if not capacity[a ^ back] or (other := target[a]) in reached_by:
+                    continue
+                if level[other] < amount:
+                    reached_by[other] = a
+                    queue.append(other)
+                    continue
+                path = [a ^ back, *self._trace(reached_by, vertex, back)]
+                pushes.append((path, sent := min(left, *[capacity[step] for step in path])))
+                self._push(path, sent)
+                left -= sent
+                # The search goes on unless it has filled an arc of its own tree.
+                if not left or not all(capacity[step] for step in path[1:]):
+                    reached_by, queue = {source: -1}, deque([source])
+                    break
+        for path, sent in pushes:
+            self._push(path, -sent)
+        self.stuck = (reached_by, not back)
+        return amount - left
+
+    def _push(self, path: list[int], amount: int) -> None:
+        for a in path:
+            self.capacity[a] -= amount
+            self.capacity[a ^ 1] += amount
 
     def widest_tree(self, hubs: list[int], region: list[int], back: int) -> tuple[list[int], list[int]]:
         """How much one path can carry from its region's hub to each vertex (or `back`), and its last arc."""

@@ -9,18 +9,26 @@ from typing import cast
 
 import numpy as np
 
-from .arrays import Exact, Indices, Mask, exact, indices, number
+from .arrays import Exact, Indices, Mask, exact, group, indices, number
 from .flows import Flows
-from .graph import DepthFirstForest, reachable, strong_components
+from .graph import DepthFirstForest, components, reachable, strong_components
+from .hubs import Hubs
 from .solver import ConflictError, Move, Solver
 from .system import Dual, System
-from .table import capped
+from .table import UNBOUNDED, capped
 
 _FEW = 32
+_DENSE = 2
+_SHORT = 3
 
 
 class Network(Solver):
     """The suppressed graph. A cell at a bound is a directed edge, and one with equal bounds is none."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._asked = self._full_flows = 0
+        self._chain_reach: dict[int, int | None] = {}
 
     @cached_property
     def rises(self) -> Mask:
@@ -79,13 +87,59 @@ class Network(Solver):
         return self.move(variable, 1, 1, banned) or self.move(variable, -1, 1, banned)
 
     def reach(self, variable: int, sign: int, limit: int | None = None) -> int | None:
+        """Chains and hubs take a pass over the graph, so they wait until enough has been asked."""
+        arc = 2 * variable + (sign < 0)
+        self._asked += 1
+        if self._asked > _FEW and (first := self._chains.get(arc)) is not None:
+            if first not in self._chain_reach:
+                self._chain_reach[first] = self._send(first, None)
+            return min((most for most in (self._chain_reach[first], limit) if most is not None), default=None)
+        if limit is None and self._wants_hubs():
+            if self._reaches_bound[sign][variable]:
+                return int(self.system.room(sign)[variable])
+            if (most := self._hubs.most(arc)) is not None:
+                return None if most == self._hubs.endless else most
+        return self._send(arc, limit)
+
+    def _send(self, arc: int, limit: int | None) -> int | None:
         wanted = self._flows.endless if limit is None else min(limit, self._flows.endless)
-        sent, _ = self._flows.circulate(2 * variable + (sign < 0), wanted)
+        sent, _ = self._flows.circulate(arc, wanted)
         return limit if sent == wanted else sent
+
+    @cached_property
+    def _chains(self) -> dict[int, int]:
+        """Edges in series move as one. For each arc of a long series, the first of those that go its way."""
+        system = self.system
+        entries = np.flatnonzero(~self.invariant[system.variable])
+        entries = entries[np.bincount(system.relation[entries])[system.relation[entries]] == 2]
+        one, other = entries[group(system.relation[entries], system.n_relations)[0]].reshape(-1, 2).T
+        arcs, tied = 2 * system.variable[one], 2 * system.variable[other]
+        tied += system.sign[one] == system.sign[other]
+        numbers, position = number(every := np.concatenate([arcs, arcs ^ 1, tied, tied ^ 1]))
+        first, arcs = components(len(position), *numbers.reshape(2, -1)), every[position]
+        long = np.bincount(first)[first] > _SHORT
+        return dict(zip(arcs[long].tolist(), arcs[first[long]].tolist(), strict=True))
+
+    def _wants_hubs(self) -> bool:
+        self._full_flows += 1
+        vertices = self.system.n_relations
+        return len(self.system) > _DENSE * vertices and self._full_flows > vertices // 4
+
+    @cached_property
+    def _hubs(self) -> Hubs:
+        system, free = self.system, ~self.invariant
+        down, up = (np.where(free, room, 0) for room in (system.down, system.up))
+        region = components(system.n_relations, system.tail[free], system.head[free])
+        return Hubs(_flows(replace(system, down=down, up=up)), region)
+
+    @cached_property
+    def _reaches_bound(self) -> dict[int, Mask]:
+        rooms = {sign: self.system.room(sign) for sign in (-1, 1)}
+        return {sign: self.surely_reach(sign, room) & (room != UNBOUNDED) for sign, room in rooms.items()}
 
     def barrier(self, variable: int, sign: int, limit: int) -> Dual | None:
         """One side of a minimum cut."""
-        if self.reach(variable, sign, limit) == limit:
+        if self._send(2 * variable + (sign < 0), limit) == limit:
             return None
         side, closed = self._flows.stuck
         return Dual(indices(sorted(side)), np.full(len(side), 1 if closed else -1))
