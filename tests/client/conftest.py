@@ -1,3 +1,5 @@
+import signal
+
 import psycopg
 import pytest
 
@@ -21,6 +23,14 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def ctrl_c():
+    """SIGINT raises KeyboardInterrupt, even where the test runner ignores it, and still does at the end."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
 
 
 @pytest.fixture(params=["dsn", "plain_dsn"], ids=["extension", "client"])

@@ -1,7 +1,9 @@
 """The Python API, by both routes: through the extension, and on a database that has no PL/Python."""
 
 import datetime
+import logging
 import pickle
+import signal
 from decimal import Decimal
 
 import numpy
@@ -173,6 +175,20 @@ def test_a_reader_who_cannot_hold_the_table_still_is_told_what_to_do(server, pla
         reader.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         reader.execute("SELECT 1")
         assert leaks(reader) == [(LEAK, 1)]
+
+
+@pytest.mark.usefixtures("ctrl_c")
+def test_ctrl_c_while_a_notice_is_shown_cancels_the_call(admin, caplog, monkeypatch):
+    admin.execute("""
+        CREATE FUNCTION chatter() RETURNS boolean STABLE LANGUAGE plpgsql
+            AS 'BEGIN RAISE NOTICE ''under way''; PERFORM pg_sleep(20); RAISE ''not cancelled''; END';
+        CREATE VIEW chatty AS SELECT * FROM leaky WHERE chatter()""")
+    caplog.set_level(logging.INFO, "pgsec")
+    monkeypatch.setattr(caplog.handler, "emit", lambda _: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        leaks(admin, "chatty")
+    assert isinstance(caught.value.__context__, psycopg.errors.QueryCanceled)
+    assert leaks(admin) == [(LEAK, 1)]
 
 
 def test_rows_hidden_by_a_policy_are_an_error(admin):

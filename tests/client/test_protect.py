@@ -69,11 +69,13 @@ def test_a_long_search_reports_progress_and_ctrl_c_undoes_it(admin, either):
     admin.execute("""
         SELECT setseed(0.5);
         CREATE TABLE hard AS
-        SELECT row_key, col_key, 1 + floor(random() * 1000)::int AS value, random() < 0.02 AS suppressed
-        FROM generate_series(1, 60) row_key, generate_series(1, 60) col_key""")
+        SELECT row_key, col_key, 1 + floor(random() * 1000)::int AS value, random() < 0.02 AS suppressed,
+               1500 AS protect_upper
+        FROM generate_series(1, 100) row_key, generate_series(1, 100) col_key""")
+    admin.execute("UPDATE hard SET protect_upper = NULL WHERE NOT suppressed")
     hidden = "SELECT count(*) FROM hard WHERE suppressed"
     before = admin.execute(hidden).fetchone()
-    search = ["--level", "table", "--minimize", "value", "--time-limit", "600"]
+    search = ["--level", "cells", "--minimize", "value", "--time-limit", "120"]
     with interruptible("protect", "--dsn", either, "hard", *search) as process:
         first = process.stderr.readline()
         process.send_signal(signal.SIGINT)
@@ -84,6 +86,7 @@ def test_a_long_search_reports_progress_and_ctrl_c_undoes_it(admin, either):
     assert admin.execute(hidden).fetchone() == before
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_a_ctrl_c_that_the_solver_discards_still_undoes_the_repair(plain_dsn, monkeypatch):
     def interrupted(*arguments, repair=suggest.protect):
         rows = repair(*arguments)
@@ -94,13 +97,9 @@ def test_a_ctrl_c_that_the_solver_discards_still_undoes_the_repair(plain_dsn, mo
     monkeypatch.setattr(suggest, "protect", interrupted)
     with psycopg.connect(plain_dsn, autocommit=True) as connection:
         connection.execute(LEAKY)
-        before = signal.signal(signal.SIGINT, signal.default_int_handler)
-        try:
-            with pytest.raises(KeyboardInterrupt):
-                pgsec.protect(connection, "leaky")
-        finally:
-            left = signal.signal(signal.SIGINT, before)
-        assert (left, leaks(connection)) == (signal.default_int_handler, [(LEAK, 1)])
+        with pytest.raises(KeyboardInterrupt):
+            pgsec.protect(connection, "leaky")
+        assert leaks(connection) == [(LEAK, 1)]
 
 
 def test_the_example_in_the_manual(admin, either):

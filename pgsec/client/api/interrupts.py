@@ -1,24 +1,30 @@
-"""Ctrl-C during work in this process."""
+"""Making sure that Ctrl-C ends a call."""
 
 from __future__ import annotations
 
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from threading import current_thread, main_thread
 from types import FrameType
 from typing import Any
 
+import psycopg
+from psycopg.pq import TransactionStatus
+
+from pgsec.client.connection import Connection
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
+_CANCEL_SECONDS = 5
 
 
 @contextmanager
-def remembered_interrupts() -> Iterator[Callable[[], None]]:
+def remembered_interrupts(connection: Connection) -> Iterator[Callable[[], None]]:
     """Yield a poll that raises again what a signal's handler has raised. The block's end polls too.
 
-    A signal that arrives while HiGHS runs is handled in its next callback, and HiGHS discards whatever
-    a callback raises. The search would go on, and `protect` would commit.
+    The handler may run inside a callback from HiGHS or libpq, and both discard what a callback raises.
+    The search would go on, and `protect` would commit. Nothing polls during a query, so that is cancelled.
     """
     raised: list[BaseException] = []
 
@@ -27,6 +33,9 @@ def remembered_interrupts() -> Iterator[Callable[[], None]]:
             handler(number, frame)
         except BaseException as error:
             raised.append(error)
+            if connection.info.transaction_status == TransactionStatus.ACTIVE:
+                with suppress(psycopg.Error):
+                    connection.cancel_safe(timeout=_CANCEL_SECONDS)
             raise
 
     def poll() -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -45,13 +45,16 @@ def call(target: Target, function: Function, source: str, *arguments: Argument) 
             schema = extension_schema(connection)
             name = value(connection, f"SELECT {given.sql}::pg_catalog.regclass::pg_catalog.text")
         arguments = (text("source", name), *arguments)
-        with connection.transaction(force_rollback=not function.writes):
+        with (
+            connection.transaction(force_rollback=not function.writes),
+            remembered_interrupts(connection) as poll,
+        ):
             if schema is not None:
                 rows = _in_the_server(connection, schema, function, arguments)
             else:
                 if not function.writes:
                     _hold_still(connection, name, nested=status == TransactionStatus.INTRANS)
-                rows = _in_the_client(connection, function, arguments)
+                rows = _in_the_client(connection, function, arguments, poll)
     return [_parsed(function.columns, row) for row in rows]
 
 
@@ -64,9 +67,11 @@ def _in_the_server(
     return query(connection, f"SELECT {columns} FROM {schema}.{function.sql_name}({constants})")
 
 
-def _in_the_client(connection: Connection, function: Function, arguments: Sequence[Argument]) -> list[Any]:
+def _in_the_client(
+    connection: Connection, function: Function, arguments: Sequence[Argument], poll: Callable[[], None]
+) -> list[Any]:
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
-    with remembered_interrupts() as poll, hosted(poll, log.info), session(PsycopgExecutor(connection)) as db:
+    with hosted(poll, log.info), session(PsycopgExecutor(connection)) as db:
         return list(run(db, *(argument.value for argument in arguments)) or ())
 
 
@@ -97,10 +102,12 @@ def _hold_still(connection: Connection, name: str, nested: bool) -> None:
 @contextmanager
 def _notices_logged(connection: Connection) -> Iterator[None]:
     def relay(notice: psycopg.errors.Diagnostic) -> None:
-        if notice.severity_nonlocalized == "WARNING":
-            log.warning("%s", notice.message_primary)
-        elif notice.severity_nonlocalized == "NOTICE":
-            log.info("%s", notice.message_primary)
+        # libpq cannot pass an interrupt on. `remembered_interrupts` raises it again.
+        with suppress(KeyboardInterrupt, SystemExit):
+            if notice.severity_nonlocalized == "WARNING":
+                log.warning("%s", notice.message_primary)
+            elif notice.severity_nonlocalized == "NOTICE":
+                log.info("%s", notice.message_primary)
 
     connection.add_notice_handler(relay)
     try:
