@@ -91,7 +91,8 @@ def test_the_cost_of_the_repair(db, report, minimize, cell, value):
     assert rows[0] == ["Hidden now", "9", "56.2%", "44", "32.6%"]
     assert [(row[1], number(row[3])) for row in rows[1:3]] == [("1", value), ("10", 44 + value)]
     assert rows[3][:2] == [cell, str(value)]
-    assert f"Their total {minimize} is {7 if minimize == 'value' else 2}." in page.texts("#repair p")[0]
+    spent = "That loses a value of 7." if minimize == "value" else "That costs 2."
+    assert page.texts("#repair p")[0].endswith(f"{spent} No repair does better.")
     assert db.execute("SELECT count(*) FROM t WHERE suppressed").fetchone() == (9,)
 
 
@@ -135,6 +136,16 @@ def test_a_protection_level_that_is_missed(db, report):
         "Readers can tell": "0 to 5",
         "Must reach": "2 to 8",
     }
+
+
+def test_a_cell_that_an_earlier_release_showed(db, report):
+    store(db, SAFE)
+    db.execute("SELECT sdc_publish('t', 'released'); UPDATE t SET suppressed = true")
+    page = report("t")
+    assert page.texts(".grid .leaking") == ["[5]!", "[6]!"]
+    assert page.texts("article p")[0].startswith("An earlier release showed")
+    assert "earlier releases" in facts(page, "#sign-off")["Readers know"]
+    assert "an earlier release showed its value" in page.texts("#repair .caution")[0]
 
 
 def test_a_cell_that_an_insider_works_out(db, report):

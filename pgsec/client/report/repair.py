@@ -67,8 +67,8 @@ def _optimality(minimize: str, suggestions: Sequence[Suggestion]) -> str:
     if minimize == "cells":
         best, least = "No repair takes fewer cells.", f"Any repair takes at least {bound}"
     else:
-        spent = f"Their total {minimize} is {number(cost)}."
-        best, least = f"{spent} No repair loses less.", f"{spent} Any repair loses at least {bound}"
+        spent = f"That loses a value of {number(cost)}." if minimize == "value" else f"That costs {number(cost)}."
+        best, least = f"{spent} No repair does better.", f"{spent} No repair gets below {bound}"
     return best if suggestions[0].optimal else f"{least}, and a longer search may come closer to that."
 
 
