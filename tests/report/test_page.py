@@ -99,7 +99,7 @@ def test_the_cost_of_the_repair(db, report, minimize, cell, value):
 def test_a_table_that_cannot_be_protected(db, report):
     store(db, LEAKY, keep=True)
     page = report("t")
-    assert page.texts(".headline p")[0].endswith("No further suppression can make it safe.")
+    assert page.texts(".headline p")[0].endswith("No choice of the cells that may be hidden makes it safe.")
     assert "SD002" in page.texts("#repair .caution")[0]
     assert page.texts(".suggested") == []
 

@@ -93,5 +93,5 @@ def test_subtotals_stand_above_their_indented_terms(db, report):
         ["r2", "depth1"],
         ["Total", "sum"],
     ]
-    assert page.texts(".levels h3") == ["cells required"]
-    assert page.texts("#graph") == []
+    assert page.texts(".headline h2") == ["✗ Not safe at the level ‘cells’"]
+    assert page.texts(".levels, #graph") == []

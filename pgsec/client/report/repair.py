@@ -20,7 +20,7 @@ def remedy(survey: Survey) -> str:
     if survey.published:
         return "No repair can be worked out without the hidden values."
     if isinstance(survey.refusal, Unprotectable):
-        return "No further suppression can make it safe."
+        return "No choice of the cells that may be hidden makes it safe."
     if survey.refusal:
         return "No repair was found."
     return f"Hiding {count(survey.marked[Mark.SUGGESTED], 'more cell')} makes it safe."
@@ -67,7 +67,9 @@ def _optimality(minimize: str, suggestions: Sequence[Suggestion]) -> str:
     if minimize == "cells":
         best, least = "No repair takes fewer cells.", f"Any repair takes at least {bound}"
     else:
-        spent = f"That loses a value of {number(cost)}." if minimize == "value" else f"That costs {number(cost)}."
+        spent = (
+            f"That loses a value of {number(cost)}." if minimize == "value" else f"That costs {number(cost)}."
+        )
         best, least = f"{spent} No repair does better.", f"{spent} No repair gets below {bound}"
     return best if suggestions[0].optimal else f"{least}, and a longer search may come closer to that."
 

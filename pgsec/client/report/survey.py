@@ -48,7 +48,10 @@ class Request(NamedTuple):
 
 @dataclass
 class Survey:
-    """`refusal` says why an unsafe table of an owner's has no suggestions."""
+    """Only a flat table has `verdicts`. Any other has one level, and a second audit of it would be slow.
+
+    `refusal` says why an unsafe table of an owner's has no suggestions.
+    """
 
     request: Request
     source: Source
@@ -89,7 +92,7 @@ def survey(connection: Connection, request: Request) -> Survey:
         with hosted(lambda: None, warnings.append):
             sheets = read(db, source, everything=True)
         parts = [_audited(number, sheet, level, k) for number, sheet in enumerate(sheets)]
-        verdicts = summary(db, request.source, k, request.layout)
+        verdicts = summary(db, request.source, k, request.layout) if source.layout.flat else []
         result = Survey(request, source, level, k, verdicts, parts, warnings)
         if source.layout.flat:
             for part, place, edge in _located(parts, graph(db, request.source, request.layout)):

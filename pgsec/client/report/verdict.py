@@ -23,11 +23,10 @@ def verdict_section(survey: Survey, cautions: Sequence[str]) -> Html:
     title, text = _headline(survey)
     style = "fails" if survey.n_findings else "passes" if survey.n_hidden else "void"
     levels: Content = None
-    if survey.n_hidden:
+    if survey.n_hidden and survey.verdicts:
         levels = tag("ol.levels", (_level(survey, verdict) for verdict in survey.verdicts))
-        if not survey.source.layout.flat:
-            remark = "Only two-way tables without subtotals have further levels and a suppressed graph."
-            levels = levels, note(remark)
+    elif survey.n_hidden:
+        levels = note("Only two-way tables without subtotals have further levels and a suppressed graph.")
     return tag(
         "section",
         tag(f"div.headline.{style}", tag("h2", title), tag("p", text)),
