@@ -87,6 +87,23 @@ def test_a_total_that_was_shown_is_remembered_once_it_is_stored(published, owner
     assert exposed(owner) == ()
 
 
+def test_a_subtotal_is_remembered_in_its_own_group_only(owner):
+    """Both years have the same figures, but only the first has been released."""
+    owner.execute(f"""{TABLE}; ALTER TABLE t ADD year int NOT NULL DEFAULT 1;
+        CREATE TABLE tree (code text, parent text);
+        INSERT INTO tree VALUES ('a', 'N'), ('b', 'S'), ('c', 'N'), ('d', 'S');
+        {hide("cw", "cx", "dw", "dx")};
+        SELECT sdc_register('t', '{{"by": ["year"], "hierarchy": {{"row_key": "tree"}}}}'); {PUBLISH};
+        INSERT INTO t SELECT parent, col_key, sum(value), true, 1
+        FROM t JOIN tree ON code = row_key WHERE col_key < 'y' GROUP BY 1, 2;
+        INSERT INTO t SELECT row_key, col_key, value, suppressed, 2 FROM t""")
+    found = rows(owner, "SELECT cell -> 'year', row_key || col_key FROM sdc_audit('t')")
+    assert sorted(found) == [(1, "Nw"), (1, "Nx"), (1, "Sw"), (1, "Sx")]
+    with refused():
+        owner.execute(PUBLISH)
+    owner.execute(f"DELETE FROM t WHERE year = 1; {PUBLISH}")
+
+
 def test_each_release_is_forgotten_alone(published, owner, db):
     """Releases 1, 2 and 4 show the block's first values, and release 3 its second ones."""
     owner.execute(f"{PUBLISH}; {CHANGE}; {PUBLISH}; {CHANGE.replace('+', '-')}; {PUBLISH}; {hide(*BLOCK)}")
