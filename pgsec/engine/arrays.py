@@ -63,10 +63,12 @@ def row_keys(codes: Indices) -> Indices:
     """An integer for each row of a matrix of non-negative codes, ordered as the rows are."""
     keys = np.zeros(len(codes), dtype=np.int64)
     for column in codes.T:
-        width = int(column.max(initial=0)) + 1
-        if int(keys.max(initial=0)) * width >= _ROOM:
+        least, most = (int(column.min()), int(column.max())) if len(column) else (0, 0)
+        if int(keys.max(initial=0)) * (width := most - least + 1) >= _ROOM:
             keys = number(keys)[0]
-        keys = keys * width + column
+        keys *= width
+        keys += column
+        keys -= least
     return keys
 
 
@@ -89,6 +91,10 @@ def groups(keys: Indices) -> Iterator[Indices]:
 
 def spans(start: Indices, chosen: Indices) -> tuple[Indices, Indices]:
     """The positions `start[c]` up to `start[c + 1]` for each chosen c, and which choice each came from."""
-    lengths = start[chosen + 1] - start[chosen]
-    owner = np.repeat(np.arange(len(chosen)), lengths)
-    return np.arange(len(owner)) + (start[chosen] - np.cumsum(lengths) + lengths)[owner], owner
+    first, stop = start[chosen], start[1:][chosen]
+    lengths = stop - first
+    if len(chosen) > 1000 and lengths.max() <= 1:
+        owner = np.flatnonzero(lengths)
+        return first[owner], owner
+    owner = np.arange(len(chosen)).repeat(lengths)
+    return np.arange(len(owner)) + (stop - lengths.cumsum())[owner], owner

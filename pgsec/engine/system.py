@@ -112,28 +112,15 @@ def tree_axis(table: Table) -> int | None:
 
 def relate(table: Table, cells: Indices) -> System:
     """The system in which `cells` are hidden."""
-    codes, tree = table.codes[cells], tree_axis(table)
-    places, variables, signs = [], [], []
-    for a, axis in enumerate(table.axes):
-        checkpoint()
-        wholes, terms = axis.parents(codes[:, a])
-        sums = np.flatnonzero(axis.is_sum[codes[:, a]])
-        variable = np.append(terms, sums)
-        place = np.column_stack([np.full(len(variable), a), codes[variable]])
-        place[: len(terms), a + 1] = wholes
-        places.append(place)
-        variables.append(variable)
-        signs.append(np.repeat([1, -1], [len(terms), len(sums)]))
-    place, variable, sign = (np.concatenate(parts) for parts in (places, variables, signs))
-    del places
-    if tree is not None and not table.axes[tree].is_flat:
-        # The relation across a subtotal follows from the others, and without it the rest is a network.
-        axis, code = table.axes[tree], place[:, tree + 1]
-        needed = (place[:, 0] == tree) | ~axis.is_sum[code] | (code == axis.total)
-        place, variable, sign = place[needed], variable[needed], sign[needed]
-    checkpoint()
-    relation, position = number(row_keys(place))
-    along, place = place[position, 0], place[position, 1:]
+    codes, tree = table.codes.take(cells, axis=0), tree_axis(table)
+    relations, variables, signs, places = zip(
+        *(_along(table, codes, a, tree) for a in range(len(table.axes))), strict=True
+    )
+    counts = [len(place) for place in places]
+    for numbers, first in zip(relations, np.cumsum([0, *counts]), strict=False):
+        numbers += first
+    relation, variable, sign, place = map(np.concatenate, (relations, variables, signs, places))
+    along = np.repeat(np.arange(len(counts)), counts)
     orientation = np.ones(len(along), dtype=np.int64)
     if tree is not None:
         other = 1 - along
@@ -142,3 +129,22 @@ def relate(table: Table, cells: Indices) -> System:
     down, up, sign = table.down[cells], table.up[cells], sign * orientation[relation]
     matrix = (relation, variable, sign)
     return System(cells, down, up, table.step, along, place, orientation, *matrix, tree is not None)
+
+
+def _along(table: Table, codes: Indices, a: int, tree: int | None) -> tuple[Indices, ...]:
+    """The matrix's entries for the relations along one axis, numbered from 0, and their places."""
+    checkpoint()
+    axis = table.axes[a]
+    wholes, terms = axis.parents(codes[:, a])
+    sums = np.flatnonzero(axis.is_sum[codes[:, a]])
+    variable, sign = np.append(terms, sums), np.repeat([1, -1], [len(terms), len(sums)])
+    place = codes.take(variable, axis=0)
+    place[: len(terms), a] = wholes
+    if tree is not None and tree != a and not table.axes[tree].is_flat:
+        # The relation across a subtotal follows from the others, and without it the rest is a network.
+        axis, code = table.axes[tree], place[:, tree]
+        needed = ~axis.is_sum[code] | (code == axis.total)
+        place, variable, sign = place[needed], variable[needed], sign[needed]
+    checkpoint()
+    relation, position = number(row_keys(place))
+    return relation, variable, sign, place[position]
