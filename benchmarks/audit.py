@@ -18,7 +18,11 @@ def run(bench: Bench) -> None:
 
 
 def _compare(bench: Bench, db: Connection, case: str, targets: dict[str, int | None]) -> None:
-    for level, most in targets.items():
-        audit = bench.time_query(db, "SELECT * FROM sdc_audit('tbl', %s)", [level], repeat=9)
-        base = bench.time_query(db, scan("tbl"), repeat=9)
-        bench.ratio(f"1000x1000, {case}", f"time, audit at '{level}' / scan", audit, base, at_most=most)
+    """PostgreSQL's default of two parallel workers speeds up all of the scan, but only part of the audit."""
+    for workers, suffix in ((0, ""), (2, ", 2 parallel workers")):
+        db.execute(f"SET max_parallel_workers_per_gather = {workers}")
+        audits = (f"SELECT * FROM sdc_audit('tbl', '{level}')" for level in targets)
+        base, *times = bench.time_in_turns(db, scan("tbl"), *audits)
+        for (level, most), seconds in zip(targets.items(), times, strict=True):
+            measure = f"time, audit at '{level}' / scan"
+            bench.ratio(f"1000x1000, {case}{suffix}", measure, seconds, base, at_most=most)

@@ -75,6 +75,11 @@ class Bench(ExitStack):
     ) -> float:
         return self.fetch(db, query, params, repeat)[1]
 
+    def time_in_turns(self, db: Connection, *queries: str, rounds: int = 9) -> list[float]:
+        """Each query's least seconds. They take turns, so that a change in the machine's load hits all."""
+        turns = [[self.time_query(db, query, repeat=1) for query in queries] for _ in range(rounds)]
+        return [min(times) for times in zip(*turns, strict=True)]
+
     def peak_memory(self, db: Connection) -> float:
         """The most megabytes resident in this connection's backend since it began.
 

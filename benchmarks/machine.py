@@ -17,5 +17,5 @@ def describe() -> str:
     return (
         f"{models[0] if models else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
         f"{memory:.0f} GB, load {os.getloadavg()[0]:.1f} at the start. "
-        f"pgsec {pgsec.__version__} on PostgreSQL {find(None).major}, without parallel workers."
+        f"pgsec {pgsec.__version__} on PostgreSQL {find(None).major}, with no parallel workers unless stated."
     )

@@ -18,10 +18,8 @@ def run(bench: Bench) -> None:
     if bench.wants(LARGE):
         db = bench.connect()
         load(db, sample(LARGE, percent=20))
-        audit = bench.time_query(db, f"SELECT * FROM sdc_audit('{LARGE}')")
-        bench.ratio(
-            LARGE, "time, sdc_audit / scan", audit, bench.time_query(db, scan(LARGE), repeat=9), at_most=100
-        )
+        audit, base = bench.time_in_turns(db, f"SELECT * FROM sdc_audit('{LARGE}')", scan(LARGE), rounds=5)
+        bench.ratio(LARGE, "time, sdc_audit / scan", audit, base, at_most=100)
         found = protect(bench, db, LARGE, "lines")
         bench.report(LARGE, "time, sdc_protect", found.seconds, "s", at_most=DEFAULT_LIMIT)
         bench.report(LARGE, "cost above the proven bound", found.gap, "%", note=str(found))

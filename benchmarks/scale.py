@@ -30,8 +30,7 @@ def run(bench: Bench) -> None:
 
 def _compare(bench: Bench, case: str) -> None:
     with bench.connect() as db:
-        small, large = (
-            bench.time_query(db, f"SELECT * FROM sdc_audit('{name}')", repeat=5) for name in SIDES
-        )
+        audits = (f"SELECT * FROM sdc_audit('{name}')" for name in SIDES)
+        small, large = bench.time_in_turns(db, *audits, rounds=4)
         bench.ratio(case, "time, ten million cells / one million", large, small, at_most=12)
         bench.report(case, "peak memory", bench.peak_memory(db), "MB", at_most=500)
