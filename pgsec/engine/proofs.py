@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arrays import Exact, exact
 from .audit import Audit
+from .pace import paced
 from .solver import solver_for
 from .system import Dual
 from .table import UNBOUNDED
@@ -69,6 +73,8 @@ def in_decimals(terms: Derivation) -> Decimals:
     A third never ends, so its last digits are chosen to make up for the rounding. No digits can do that
     where every amount has a factor that the sum lacks. That factor moves into the coefficients.
     """
+    if all(term.coefficient.denominator == 1 for term in paced(terms)):
+        return Decimals([term.coefficient.numerator for term in paced(terms)], 0, 1)
     scale = 20 + 2 * math.ceil(math.log10(1 + sum(abs(term.amount) for term in terms)))
     total = int(sum(term.coefficient * term.amount for term in terms) * 10**scale)
     common = math.gcd(*(term.amount for term in terms)) or 1
@@ -97,21 +103,28 @@ def _terms(audit: Audit, variable: int, sign: int, dual: Dual) -> Derivation | N
     """Turn a dual into exact terms, and check them."""
     system = audit.system
     values = audit.table.value[system.cells]
-    weights = [sign * Fraction(weight).limit_denominator(10**6) for weight in dual.weights.tolist()]
-    sums = system.sums(values)
-    terms: Derivation = []
-    for i, weight in zip(dual.relations.tolist(), weights, strict=True):
-        way = int(system.orientation[i])
-        terms.append(
-            Remainder(weight * way, int(sums[i]) * way, int(system.along[i]), system.place[i].tolist())
-        )
-    others, coefficients = system.combination(Dual(dual.relations, np.array(weights, dtype=object)))
-    for other, coefficient in zip(others.tolist(), coefficients.tolist(), strict=True):
-        if other == variable:
-            if coefficient != 1:
-                return None
-        elif coefficient:
-            if system.room(-sign if coefficient > 0 else sign)[other] != 0:
-                return None
-            terms.append(Bound(-coefficient, int(values[other]), int(system.cells[other])))
-    return sorted(terms, key=lambda term: (isinstance(term, Bound), term.coefficient < 0))
+    # Few weights are distinct, and with their common denominator the rest is done in whole numbers.
+    distinct, which = np.unique(dual.weights, return_inverse=True)
+    fractions = [sign * Fraction(weight).limit_denominator(10**6) for weight in distinct.tolist()]
+    unit = math.lcm(*(fraction.denominator for fraction in fractions))
+    weights = exact(exact([int(fraction * unit) for fraction in fractions])[which])
+    others, coefficients = system.combination(Dual(dual.relations, weights))
+    if coefficients[others == variable].tolist() != [unit]:
+        return None
+    bounded = (others != variable) & (coefficients != 0)
+    others, coefficients = others[bounded], coefficients[bounded]
+    if np.where(coefficients > 0, system.room(-sign)[others], system.room(sign)[others]).any():
+        return None
+    share = cache(lambda numerator: Fraction(numerator, unit))
+    way, sums = system.orientation[dual.relations], system.sums(values)[dual.relations]
+    remainders = (weights * way, sums * way, system.along[dual.relations], system.place[dual.relations])
+    bounds = (-coefficients, values[others], system.cells[others])
+    return [
+        *(Remainder(share(weight), *rest) for weight, *rest in _positive_first(*remainders)),
+        *(Bound(share(weight), *rest) for weight, *rest in _positive_first(*bounds)),
+    ]
+
+
+def _positive_first(weights: Exact, *columns: Exact) -> Iterator[tuple[Any, ...]]:
+    order = np.argsort(weights < 0, kind="stable")
+    return paced(zip(*(column[order].tolist() for column in (weights, *columns)), strict=True))

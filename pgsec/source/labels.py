@@ -18,7 +18,7 @@ from pgsec.engine.arrays import Indices, indices
 from pgsec.engine.pace import checkpoint, paced
 
 from .executor import text_array
-from .layout import from_json, to_json
+from .layout import from_json, is_number, to_json
 from .relation import Column
 from .session import Session
 
@@ -125,6 +125,8 @@ class Labels:
         """The code of a JSON value, or of a label's text."""
         if isinstance(value, str | None) and value in self.codes:
             return self.codes[value]
+        if self.column.kind == "integer" and is_number(value):
+            return self.codes.get(str(int(value))) if value == int(value) else None
         return self._by_json.get(_hashable(value))
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -74,13 +75,16 @@ class Sheet:
 
     def find(self, keys: dict[str, Any]) -> int | None:
         """The suppressed cell of this table that has these keys."""
-        codes = [labels.find(keys[labels.column.name]) for labels in self.dims]
-        return self._cells.get(tuple(codes))
+        found = (labels.find(keys[labels.column.name]) for labels in self.dims)
+        codes = [-1 if code is None else code for code in found]
+        at = bisect_left(self._suppressed, codes, key=self.place)
+        return next((cell for cell in self._suppressed[at : at + 1] if self.place(cell) == codes), None)
 
     @cached_property
-    def _cells(self) -> dict[tuple[int | None, ...], int]:
-        hidden = np.flatnonzero(self.table.hidden & self.table.stored)
-        return dict(zip(map(tuple, self.table.codes[hidden].tolist()), hidden.tolist(), strict=True))
+    def _suppressed(self) -> list[int]:
+        """Stored cells are in the order of their codes."""
+        cells: list[int] = np.flatnonzero(self.table.hidden & self.table.stored).tolist()
+        return cells
 
     @cached_property
     def _by_members(self) -> list[str]:

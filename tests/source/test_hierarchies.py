@@ -42,6 +42,17 @@ def test_suppressed_subtotals(sql):
         leaks(sql, layout=LAYOUT)
 
 
+def test_a_code_above_all_others_is_the_grand_total(sql):
+    sql.execute(
+        """CREATE TABLE tree AS SELECT DISTINCT row_key AS code, 'all' AS parent FROM t;
+           INSERT INTO t SELECT 'all', col_key, sum(value), col_key IN ('y', 'z') FROM t GROUP BY 2;
+           UPDATE t SET suppressed = true WHERE row_key = 'd' AND col_key = 'y'"""
+    )
+    assert leaks(sql, layout=LAYOUT) == []
+    sql.execute("INSERT INTO tree VALUES ('all', 'Total')")
+    assert [leak[0] for leak in leaks(sql, layout=LAYOUT)] == ["d", "d", "all", "all"]
+
+
 def test_whole_numbers_as_codes(sql):
     sql.execute(
         f"""{TREE}; ALTER TABLE t ALTER row_key TYPE int USING ascii(row_key);
