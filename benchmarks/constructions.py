@@ -1,9 +1,12 @@
-"""The linear-time constructions on arrays: their time for 500,000 suppressed cells against 50,000."""
+"""The linear-time constructions on arrays: how their time grows with the suppressed cells."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise, product
+from statistics import fmean
 
 import numpy as np
 
@@ -11,8 +14,8 @@ from benchmarks.harness import Bench
 from pgsec.engine.arrays import Indices
 from pgsec.engine.augment import fewest_edges
 
-SIZES = 50_000, 500_000
-_ROUNDS = 3
+SIZES = 5_000, 50_000, 500_000
+_CELLS_TIMED = 400_000
 
 Pattern = tuple[int, Indices, Indices]
 """The side of a square table, and the rows and columns of its suppressed cells."""
@@ -40,15 +43,19 @@ CASES: dict[str, tuple[Callable[[int], Pattern], list[str]]] = {
 def run(bench: Bench) -> None:
     for name in bench.pick(CASES):
         make, levels = CASES[name]
-        patterns = [make(size) for size in SIZES]
-        for level in levels:
-            # The sizes take turns, for as many cells each, so that a slow spell of the machine falls on both.
-            rounds = [[_seconds(bench, level, pattern) for pattern in patterns] for _ in range(_ROUNDS)]
-            small, large = map(min, zip(*rounds, strict=True))
-            bench.ratio(name, f"time at '{level}', ten times the cells", large, small, at_most=12)
+        for level, (few, many) in product(levels, pairwise(SIZES)):
+            growth = _times(bench, level, make(many), make(few))
+            bench.ratio(name, f"time at '{level}', {many:,} / {few:,} cells", *growth, at_most=12)
 
 
-def _seconds(bench: Bench, level: str, pattern: Pattern) -> float:
-    side, rows, cols = pattern
-    runs = max(SIZES) // len(rows)
-    return sum(bench.time(lambda: fewest_edges(level, side, side, rows, cols), 1) for _ in range(runs)) / runs
+def _times(bench: Bench, level: str, large: Pattern, small: Pattern) -> tuple[float, float]:
+    """The two take turns, for as many cells each, so that a slow spell of the machine falls on both."""
+
+    def mean(pattern: Pattern) -> float:
+        side, rows, cols = pattern
+        runs = len(large[1]) // len(rows)
+        construct = partial(fewest_edges, level, side, side, rows, cols)
+        return fmean(bench.time(construct, repeat=1) for _ in range(runs))
+
+    rounds = [(mean(large), mean(small)) for _ in range(max(3, _CELLS_TIMED // len(large[1])))]
+    return min(seconds for seconds, _ in rounds), min(seconds for _, seconds in rounds)
