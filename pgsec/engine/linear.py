@@ -9,31 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Exact, Floats, Indices, Mask, exact, groups
+from .arrays import Exact, Floats, Indices, Mask, exact, groups, indices
 from .duals import shortest_dual
 from .graph import components
 from .highs import INFINITY, Status
-from .pace import checkpoint, progress
-from .programs import TOLERANCE, Changes, Mover, Stretcher, real_rooms
+from .pace import checkpoint, paced, progress
+from .part import Part
+from .programs import LEVERAGE, TOLERANCE, Changes, Stretcher, real_rooms
 from .solver import Amount, ConflictError, Move, Solver
 from .system import Dual, System
 from .table import UNBOUNDED, capped, shifted
 
-
-class _Part:
-    """Variables that share no relation with any others."""
-
-    def __init__(self, system: System, variables: Indices) -> None:
-        self.variables, self.system = variables, system.only(variables)
-        self.local = {variable: i for i, variable in enumerate(variables.tolist())}
-
-    @cached_property
-    def mover(self) -> Mover:
-        return Mover(self.system, 1)
-
-    @cached_property
-    def stretcher(self) -> Stretcher:
-        return Stretcher(self.system)
+_EITHER = (1, -1)
+_FEW = 10
 
 
 class Linear(Solver):
@@ -45,59 +33,80 @@ class Linear(Solver):
         self._nudges: dict[int, Move] = {}
 
     @cached_property
-    def _parts(self) -> dict[int, _Part]:
+    def _parts(self) -> dict[int, Part]:
         """The part of each variable that no single relation determines."""
         system, free = self.system, np.flatnonzero(~determined(self.system))
         rest = system.only(free)
         label = components(len(rest) + rest.n_relations, rest.variable, len(rest) + rest.relation)
-        parts = (_Part(system, free[members]) for members in groups(label[: len(rest)]))
+        parts = (Part(system, free[members]) for members in groups(label[: len(rest)]))
         return {variable: part for part in parts for variable in part.local}
 
     def _invariant(self) -> Mask:
-        for done, variable in enumerate(self._parts):
-            progress(f"auditing: {done} of {len(self._parts)} cells")
-            self.nudge(variable)
+        """The cheapest ways first: stocked moves, then programs that move many variables, then one each."""
+        step = self.system.step
+        for part in dict.fromkeys(self._parts.values()):
+            waiting = []
+            for variable in paced(part.local, 16):
+                if variable not in self._nudges and not part.is_fixed(variable):
+                    if (move := part.stocked(variable, _EITHER, step)) is None:
+                        waiting.append(variable)
+                    else:
+                        self._nudged(part, move)
+            self._sweep(part, waiting)
+            for done, variable in enumerate(waiting):
+                progress(f"auditing: {done} of {len(waiting)} cells")
+                self.nudge(variable)
         invariant = np.ones(len(self.system), dtype=bool)
         invariant[list(self._nudges)] = False
         return invariant
 
-    def _shares(
-        self, variable: int, sign: int, amount: int, banned: Collection[int]
-    ) -> dict[int, float] | None:
-        if (part := self._parts.get(variable)) is None:
-            return None
-        local = [part.local[other] for other in banned if other in part.local]
-        if (found := part.mover.move(part.local[variable], sign, amount, local)) is None:
-            return None
-        changed, shares = part.variables[found[0]], found[1]
-        self._note(changed, shares * amount)
-        return dict(zip(changed.tolist(), shares.tolist(), strict=True))
+    def _sweep(self, part: Part, waiting: list[int]) -> None:
+        random, failures = np.random.default_rng(0), 0
+        while failures < 2 and len(waiting := [v for v in waiting if v not in self._nudges]) > _FEW:
+            local = indices([part.local[variable] for variable in waiting])
+            before = len(self._nudges)
+            self._nudged(part, part.sweeper.sweep(local, random.random(len(local)) < 0.5))
+            failures += len(self._nudges) - before < _FEW // 2
 
     def _note(self, variables: Indices, changes: Floats) -> None:
         """Every solution shows how far many other variables can move."""
         for sign, seen in self._seen.items():
             seen[variables] = np.maximum(seen[variables], sign * changes)
 
+    def _nudged(self, part: Part, changes: Floats) -> Move:
+        step, changed = self.system.step, np.flatnonzero(changes)
+        variables, changes = part.variables[changed], changes[changed]
+        if step:
+            self._note(variables, changes)
+        least = step * (1 - TOLERANCE) or np.abs(changes).max(initial=0) / LEVERAGE * (1 - TOLERANCE)
+        counts = np.abs(changes) >= least
+        move: Move = dict(zip(variables.tolist(), indices(np.sign(changes) * counts).tolist(), strict=True))
+        for variable in variables[counts].tolist():
+            self._nudges.setdefault(variable, move)
+        return move
+
     def move(self, variable: int, sign: int, amount: int, banned: Collection[int] = ()) -> Move | None:
-        if (shares := self._shares(variable, sign, amount, banned)) is None:
+        part = self._parts.get(variable)
+        if part is None or (changes := part.move(variable, (sign,), amount, banned)) is None:
             return None
-        return {other: _signed(share * amount, TOLERANCE) for other, share in shares.items()}
+        changed = np.flatnonzero(changes)
+        whole = np.trunc(changes[changed] * (1 + 1e-9)).tolist()
+        return dict(zip(part.variables[changed].tolist(), map(int, whole), strict=True))
 
     def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
         known = self._nudges.get(variable)
         if known and not any(other in known for other in banned):
             return known
-        step = self.system.step
-        shares = self._shares(variable, 1, step, banned) or self._shares(variable, -1, step, banned)
-        if not shares:
+        part = self._parts.get(variable)
+        if part is None or (changes := part.move(variable, _EITHER, self.system.step, banned)) is None:
             return None
-        move: Move = {other: int(share > 0) - int(share < 0) for other, share in shares.items()}
-        for other, share in shares.items():
-            if abs(share) < (1 - TOLERANCE if step else 1000 * TOLERANCE):
-                move[other] = 0
-            else:
-                self._nudges.setdefault(other, move)
-        return move
+        return self._nudged(part, changes)
+
+    def without(self, variables: Collection[int]) -> Solver:
+        for part in dict.fromkeys(self._parts[v] for v in variables if v in self._parts):
+            part.freeze(variables)
+        self._nudges = {}
+        return self
 
     def surely_reach(self, sign: int, amounts: Exact) -> Mask:
         return np.asarray(self._seen[sign] >= amounts, dtype=bool)
@@ -110,6 +119,8 @@ class Linear(Solver):
             return int(end)
         if (part := self._parts.get(variable)) is None:
             return 0
+        if limit is not None and part.stocked(variable, (sign,), int(end)) is not None:
+            return int(end)
         if (found := part.stretcher.stretch(part.local[variable], sign, end)) is None:
             return None
         changes, _ = found

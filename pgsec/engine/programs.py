@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Exact, Floats, Indices, floats, number
+from .arrays import Exact, Floats, Indices, Mask, floats, number
 from .highs import INFINITY, Program, Status
 from .system import Dual, System
 from .table import UNBOUNDED
@@ -66,8 +66,7 @@ class Mover(Changes):
     ) -> tuple[Indices, Floats] | None:
         """The variables that change and by how much, as shares of `amount`. An amount of 0 is any at all."""
         upper = np.minimum(self.rooms / amount, LEVERAGE) if amount else np.where(self.rooms, LEVERAGE, 0.0)
-        for other in banned:
-            upper[other] = upper[other + self.n] = 0
+        upper.reshape(2, -1)[:, list(banned)] = 0
         forth, back = self.columns(variable, sign)
         if upper[forth] < 1:
             return None
@@ -102,3 +101,25 @@ class Stretcher(Changes):
         if self.solve() != Status.kOptimal:
             return None
         return self.changes * self.unit, self.dual(-self.duals)
+
+
+class Sweeper(Changes):
+    """Finds one move that takes as many as it can of some variables a step further."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system, 0)
+        self._unit = system.step or 1
+        self._most = (
+            np.minimum(self.rooms / system.step, LEVERAGE) if system.step else np.sign(self.rooms) * 100
+        )
+
+    def sweep(self, variables: Indices, upwards: Mask) -> Floats:
+        """A variable that has room on one side only goes to that side."""
+        upwards = (self._most[variables] > 0) & (upwards | (self._most[variables + self.n] == 0))
+        forth, back = variables + self.n * ~upwards, variables + self.n * upwards
+        upper, cost = self._most.copy(), np.zeros(2 * self.n)
+        upper[forth], cost[forth], cost[back] = np.minimum(upper[forth], 1), -1, 1
+        self.confine(upper)
+        self.price(np.arange(2 * self.n), cost)
+        changes = self.changes if self.solve() == Status.kOptimal else np.zeros(self.n)
+        return np.where(np.abs(changes) > TOLERANCE, changes * self._unit, 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -41,7 +42,7 @@ class Solver(ABC):
 
     @abstractmethod
     def move(self, variable: int, sign: int, amount: int, banned: Collection[int] = ()) -> Move | None:
-        """A move of `variable` by `amount` that changes few others, if there is one."""
+        """A move of `variable` by `amount` or more that changes few others, if there is one."""
 
     @abstractmethod
     def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
@@ -65,6 +66,12 @@ class Solver(ABC):
     @abstractmethod
     def absorb(self, gaps: Exact, reluctant: Mask) -> Exact:
         """Whole changes that cancel each relation's gap, or `ConflictError`. `reluctant` ones come last."""
+
+    def without(self, variables: Collection[int]) -> Solver:
+        """A solver for the moves that leave `variables` as they are. It takes the place of this one."""
+        down, up = self.system.down.copy(), self.system.up.copy()
+        down[list(variables)] = up[list(variables)] = 0
+        return solver_for(replace(self.system, down=down, up=up))
 
     def surely_reach(self, sign: int, amounts: Exact) -> Mask:
         """Variables that a cheap test shows to move by their `amounts`."""

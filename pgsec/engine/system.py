@@ -89,6 +89,12 @@ class System:
             sign=self.sign[order[found]],
         )
 
+    def neighbours(self, variables: Indices) -> Indices:
+        """The variables that share a relation with one of these, with repeats."""
+        (by_variable, first), (by_relation, start) = self.by_variable, self.by_relation
+        relations = self.relation[by_variable[spans(first, variables)[0]]]
+        return self.variable[by_relation[spans(start, relations)[0]]]
+
     def sums(self, values: Exact) -> Exact:
         """The matrix times `values`."""
         return sum_by(self.relation, self.sign * values[self.variable], self.n_relations)

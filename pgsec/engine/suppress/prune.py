@@ -1,22 +1,17 @@
-"""Dropping from a safe pattern every cell that it can do without.
-
-Each demand keeps a move as its witness, and needs another only when a cell of that move is dropped.
-"""
+"""Dropping from a safe pattern every cell that it can do without."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Indices, Mask, indices
 from ..pace import checkpoint, progress
-from ..solver import solver_for
 from .check import Check, demands
 from .problem import Demand, Problem
-
-_MOST_BANNED = 16
+from .witnesses import Witnesses
 
 
 def prune(problem: Problem, pattern: Mask, unmet: list[Demand]) -> Mask:
@@ -36,19 +31,14 @@ def prune(problem: Problem, pattern: Mask, unmet: list[Demand]) -> Mask:
 
 class _Pruner:
     def __init__(self, problem: Problem, pattern: Mask, unmet: list[Demand]) -> None:
-        self.problem, self.pattern = problem, pattern.copy()
+        self.problem, self.pattern, self._unmet = problem, pattern, unmet
         self._degrees = problem.degrees(pattern)
-        extra = np.flatnonzero(pattern & ~problem.given).tolist()
-        self._waiting = [*unmet, *(demand for cell in extra for demand in demands(problem, cell))]
-        self._witness: dict[Demand, Collection[int]] = {}
-        self._users: dict[int, list[Demand]] = defaultdict(list)
-        self._solve_anew()
 
-    def _solve_anew(self) -> None:
-        self._chosen = np.flatnonzero(self.pattern).tolist()
-        self._local = {variable: i for i, variable in enumerate(self._chosen)}
-        self._solver = solver_for(self.problem.system.only(indices(self._chosen)))
-        self._banned: list[int] = []
+    @cached_property
+    def _witnesses(self) -> Witnesses:
+        extra = np.flatnonzero(self.pattern & ~self.problem.given).tolist()
+        own = (demand for cell in extra for demand in demands(self.problem, cell))
+        return Witnesses(Check(self.problem, self.pattern), [*self._unmet, *own])
 
     def drop(self, cell: int, is_monotone: bool) -> bool:
         """Drop a cell, with the extra cells that depend on it, if the rest is safe."""
@@ -62,9 +52,7 @@ class _Pruner:
             return False
         self.pattern = pattern
         np.subtract.at(self._degrees, self.problem.relations(indices(list(gone)))[0], 1)
-        self._banned += [self._local[variable] for variable in sorted(gone)]
-        if len(self._banned) > _MOST_BANNED:
-            self._solve_anew()
+        self._witnesses.drop(gone)
         return True
 
     def _passes(self, pattern: Mask) -> bool:
@@ -90,34 +78,13 @@ class _Pruner:
         return members[self.pattern[members]]
 
     def _holds_without(self, gone: set[int]) -> bool:
-        """Find new witnesses. An extra cell that has none joins the `gone`."""
-        while self._waiting:
-            self._renew(self._waiting.pop(), ())
-        queue = sorted(gone)
-        for variable in queue:
-            users = self._users[variable] = [
-                demand for demand in dict.fromkeys(self._users[variable]) if variable in self._witness[demand]
-            ]
-            for demand in sorted(users, key=lambda demand: len(self._witness[demand])):
-                applies = demand.variable not in gone and self.pattern[demand.variable]
-                if applies and not gone.isdisjoint(self._witness[demand]) and not self._renew(demand, gone):
-                    if self.problem.given[demand.variable]:
-                        return False
-                    gone.add(demand.variable)
-                    queue.append(demand.variable)
-        return True
-
-    def _renew(self, demand: Demand, gone: Collection[int]) -> bool:
-        local = self._local
-        if demand.variable not in local:
-            return True
-        banned = [*self._banned, *(local[variable] for variable in (*gone, *demand.known))]
-        if demand.sign:
-            move = self._solver.move(local[demand.variable], demand.sign, demand.amount, banned)
-        else:
-            move = self._solver.nudge(local[demand.variable], banned)
-        if move:
-            self._witness[demand] = cells = {self._chosen[i] for i in move}
-            for variable in cells:
-                self._users[variable].append(demand)
-        return bool(move)
+        """An extra cell whose demand fails joins the `gone`."""
+        while True:
+            failed = set()
+            for demand in self._witnesses.failing(gone):
+                if self.problem.given[demand.variable]:
+                    return False
+                failed.add(demand.variable)
+            if not failed:
+                return True
+            gone |= failed

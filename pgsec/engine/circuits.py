@@ -1,0 +1,150 @@
+"""A stock of moves for a system that is no network, so that most questions need no linear program.
+
+The moves start as a basis of all changes that keep the relations, bounds aside. A variable that none of them
+changes is invariant. One that a move takes far enough before any variable meets a bound is not. To hold a
+variable still, it is eliminated from the moves, as in Gaussian elimination.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Indices, indices
+from .pace import checkpoint
+from .programs import LEVERAGE, TOLERANCE, real_rooms
+from .system import System
+
+MOST_FOR_BASIS = 6000
+_MOST_ENTRIES = MOST_FOR_BASIS**2
+_NOISE = 1e-11
+
+
+class Rows(NamedTuple):
+    """Moves whose largest change is 1, how many times each fits forth and back, and how many it changes."""
+
+    moves: Floats
+    extents: Floats
+    sizes: Indices
+
+
+class Circuits:
+    def __init__(self, system: System) -> None:
+        self._system, self._up, self._down = system, real_rooms(system.up), real_rooms(system.down)
+        self.is_complete = len(system) <= MOST_FOR_BASIS
+        self._rows = self._measured(_basis(system) if self.is_complete else np.zeros((0, len(system))))
+        self._count = self._n_basic = len(self._rows.sizes)
+        self._held: tuple[int, ...] = ()
+        self._changed, self._changes = indices([]), self._measured(np.zeros((0, len(system))))
+
+    def _measured(self, moves: Floats) -> Rows:
+        row, column = np.nonzero(moves)
+        size = np.abs(value := moves[row, column])
+        largest = np.zeros(len(moves))
+        np.maximum.at(largest, row, size)
+        moves[row, column] = value / largest[row]
+        extents = np.full((2, len(moves)), np.inf)
+        for extent, rises in zip(extents, (value > 0, value < 0), strict=True):
+            np.minimum.at(
+                extent, row, np.where(rises, self._up[column], self._down[column]) * largest[row] / size
+            )
+        return Rows(moves, extents.T, np.bincount(row, minlength=len(moves)))
+
+    def hold(self, variables: Sequence[int]) -> None:
+        """Until the next call, offer only moves that leave `variables` as they are."""
+        if (held := tuple(variables)) != self._held:
+            self._held = held
+            self._changed = np.flatnonzero(self._rows.moves[: self._count, list(held)].any(axis=1))
+            moves = self._rows.moves[self._changed]
+            for variable in held:
+                _eliminate(moves, moves[:, variable].copy())
+            self._changes = self._measured(moves)
+
+    def keep_holding(self) -> None:
+        """Hold the present variables for good."""
+        for stock, changes in zip(self._rows, self._changes, strict=True):
+            stock[self._changed] = changes
+        self.hold(())
+
+    def add(self, move: Floats) -> None:
+        """Stock a move that leaves the held variables as they are. Past a limit, it replaces another."""
+        at = self._count
+        if (at + 1 - self._n_basic) * len(move) > _MOST_ENTRIES // 4 and at > self._n_basic:
+            held = self._held
+            self.hold(())
+            self._count = at = (at + self._n_basic) // 2
+            self.hold(held)
+        if at == len(self._rows.sizes):
+            more = 16 + (at - self._n_basic) + at // 8
+            self._rows = Rows._make(
+                np.concatenate([a, np.zeros((more, *a.shape[1:]), dtype=a.dtype)]) for a in self._rows
+            )
+        for stock, new in zip(self._rows, self._measured(move[np.newaxis].copy()), strict=True):
+            stock[at] = new[0]
+        self._count += 1
+
+    def _column(self, variable: int) -> Floats:
+        column = self._rows.moves[: self._count, variable].copy()
+        column[self._changed] = self._changes.moves[:, variable]
+        return column
+
+    def is_fixed(self, variable: int) -> bool:
+        return self.is_complete and not self._column(variable).any()
+
+    def find(self, variable: int, signs: Sequence[int], amount: float) -> Floats | None:
+        """The shortest move that takes `variable` that far, stretched to its end. 0 is any amount."""
+        column = self._column(variable)
+        extents, sizes = self._rows.extents[: self._count].copy(), self._rows.sizes[: self._count].copy()
+        extents[self._changed], sizes[self._changed] = self._changes.extents, self._changes.sizes
+        extents = np.minimum(extents, LEVERAGE * amount) if amount else np.where(extents > 0, LEVERAGE, 0)
+        reach = extents * column[:, np.newaxis] * [1, -1]
+        enough = np.logical_or.reduce([sign * reach >= (amount or 1) * (1 - 1e-9) for sign in signs])
+        rows, ways = np.nonzero(enough)
+        if not len(rows):
+            return None
+        row, way = rows[best := np.argmin(sizes[rows])], ways[best]
+        changed = np.flatnonzero(self._changed == row)
+        move = self._changes.moves[changed[0]] if len(changed) else self._rows.moves[row]
+        move = move * extents[row, way] * (1 - 2 * way)
+        system = self._system
+        gaps = np.bincount(system.relation, system.sign * move[system.variable])
+        return move if np.abs(gaps).max() <= TOLERANCE * (amount or 1) else None
+
+
+def _basis(system: System) -> Floats:
+    """Start with each variable's own move, and impose the relations, the shortest first."""
+    moves = np.eye(len(system))
+    order, start = system.by_relation
+    lengths = np.diff(start)
+    # Which moves change a variable is read from a copy by columns, since the matrix is large and sparse.
+    touches = np.eye(len(system), dtype=bool)
+    for relation in np.argsort(lengths, kind="stable")[np.count_nonzero(lengths == 0) :].tolist():
+        checkpoint()
+        entries = order[start[relation] : start[relation + 1]]
+        variables = system.variable[entries]
+        rows = np.flatnonzero(touches[variables].any(axis=0))
+        terms = moves[rows[:, np.newaxis], variables]
+        gaps = terms @ system.sign[entries]
+        broken = np.abs(gaps) > 100 * _NOISE * np.abs(terms).max(axis=1)
+        if len(rows := rows[broken]):
+            some = moves[rows]
+            columns = _eliminate(some, gaps[broken])
+            moves[rows[:, np.newaxis], columns] = some = some[:, columns]
+            touches[columns[:, np.newaxis], rows] = some.T != 0
+    return moves[touches.any(axis=0)]
+
+
+def _eliminate(moves: Floats, gaps: Floats) -> Indices:
+    """Cancel each move's gap with one of them, which becomes 0. Returns the columns that change."""
+    if not len(rows := np.flatnonzero(gaps)):
+        return indices([])
+    steady = rows[np.abs(gaps[rows]) >= np.abs(gaps).max() / 4]
+    pivot = steady[np.argmin(np.count_nonzero(moves[steady], axis=1))] if len(steady) > 1 else steady[0]
+    columns = np.flatnonzero(moves[pivot])
+    block = rows[:, np.newaxis], columns
+    before = moves[block]
+    after = before - np.outer(gaps[rows] / gaps[pivot], moves[pivot, columns])
+    moves[block] = np.where(np.abs(after) > 100 * _NOISE * np.abs(before), after, 0)
+    return columns
