@@ -1,4 +1,4 @@
-"""Text that a terminal only shows, and JSON that keeps every digit."""
+"""Text that a terminal or a spreadsheet only shows, and JSON that keeps every digit."""
 
 from __future__ import annotations
 
@@ -11,11 +11,18 @@ from typing import Any
 
 # What a terminal would obey rather than show: control characters and changes of writing direction.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
 def printable(text: str) -> str:
     """`text` with its control characters as JSON would escape them."""
     return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def defused(text: str) -> str:
+    """`text`, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def to_json(value: object) -> str:

@@ -107,6 +107,13 @@ def test_a_workbook_goes_round_and_passes_the_audit(cli, save, dsn, tmp_path):
     assert cli("audit", output, "--marker", "x", "--lower", "1", "--dsn", dsn)[0] == 0
 
 
+def test_the_copy_keeps_the_mode_of_the_file_that_it_replaces(protect, save):
+    output = save("old", "safe.csv")
+    output.chmod(0o640)
+    protect(COUNTS, "--min-count", "5")
+    assert (output.stat().st_mode & 0o777, "*" in output.read_text()) == (0o640, True)
+
+
 def test_a_dry_run_or_a_failure_writes_nothing(cli, save, plain_dsn, tmp_path):
     options = ["--min-count", "5", "--output", tmp_path / "safe.csv", "--format", "json", "--dsn", plain_dsn]
     status, output, _ = cli("protect", save(COUNTS), "--dry-run", *options)

@@ -9,7 +9,8 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
 from pgsec.client.files.release import make_release
-from pgsec.client.files.write import check_marker, check_output, write_release
+from pgsec.client.files.write import SUFFIXES, check_marker, write_release
+from pgsec.client.save import check_output
 from pgsec.engine.errors import BadArgument
 from tests.files.samples import workbook
 
@@ -104,13 +105,19 @@ def test_the_input_is_never_the_output(save, tmp_path):
     (tmp_path / "hard.csv").hardlink_to(source)
     for name in (source.name, "soft.csv", "hard.csv"):
         with pytest.raises(BadArgument, match="never overwritten"):
-            check_output(tmp_path / name, [source])
+            check_output(tmp_path / name, [source], SUFFIXES)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("out.pdf", "does not say"), ("no/out.csv", "cannot write")])
+@pytest.mark.parametrize(("name", "cause"), [("out.pdf", "does not fit"), ("no/out.csv", "cannot write")])
 def test_a_bad_place_is_refused(save, tmp_path, name, cause):
     with pytest.raises(BadArgument, match=cause):
-        check_output(tmp_path / name, [save("")])
+        check_output(tmp_path / name, [save("")], SUFFIXES)
+
+
+def test_a_link_does_not_lead_the_copy_into_another_kind_of_file(tmp_path):
+    (tmp_path / "out.csv").symlink_to(tmp_path / "notes.odt")
+    with pytest.raises(BadArgument, match=r"'notes\.odt' does not fit"):
+        check_output(tmp_path / "out.csv", [], SUFFIXES)
 
 
 @pytest.mark.parametrize("marker", ["0", "<5"])

@@ -109,7 +109,7 @@ def test_an_input_is_never_overwritten(cli, source, output, link):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("safe.csv", [], "is not an HTML file"),
+        ("safe.csv", [], "End it in .html or .htm"),
         ("missing/report.html", [], "cannot write to the folder"),
         ("report.html", ["--time-limit", "-1"], "0 or more seconds"),
         ("report.html", ["--time-limit", "nan"], "is not a number"),

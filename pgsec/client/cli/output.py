@@ -10,11 +10,8 @@ from decimal import Decimal
 from itertools import chain
 from typing import TextIO
 
-from pgsec.client.text import printable as printable
-from pgsec.client.text import to_json as to_json
+from pgsec.client.text import defused, printable, to_json
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
-_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 _SEPARATOR = re.compile(r'[",;\t\r\n]')
 
 Rows = Iterable[Sequence[object]]
@@ -56,11 +53,6 @@ def to_text(value: object) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}"
     return to_json(value) if isinstance(value, bool | Mapping | list | tuple) else str(value)
-
-
-def defused(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would take it for a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def _write_json(columns: Sequence[str], rows: Rows, out: TextIO) -> None:

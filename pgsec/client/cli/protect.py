@@ -20,7 +20,8 @@ from pgsec.client.files.load import copy_pattern, temporary_source
 from pgsec.client.files.options import Bounds
 from pgsec.client.files.primaries import mark_primaries
 from pgsec.client.files.release import make_release
-from pgsec.client.files.write import check_marker, check_output, write_release
+from pgsec.client.files.write import SUFFIXES, check_marker, write_release
+from pgsec.client.save import check_output
 from pgsec.engine.errors import BadArgument
 from pgsec.engine.rules import PRESETS, make_rules
 
@@ -63,7 +64,7 @@ def _protect_file(arguments: argparse.Namespace) -> int:
     options, output = file_options(arguments), arguments.output
     marker = check_marker("*" if arguments.marker is None else arguments.marker)
     if output is not None:
-        check_output(output, [Path(arguments.source), *options.hierarchies.values()])
+        check_output(output, [Path(arguments.source), *options.hierarchies.values()], SUFFIXES)
     elif not arguments.dry_run:
         raise BadArgument("there is no file to write to", "Give --output, or --dry-run to list the cells.")
     given = {"min_count": arguments.min_count, "preset": arguments.preset}

@@ -17,7 +17,7 @@ from pgsec.client.cli.options import Subparsers, add_command
 from pgsec.client.cli.output import counted, say
 from pgsec.client.connection import Connection
 from pgsec.client.report.origin import Origin, file_origin, relation_origin
-from pgsec.client.report.save import check_output, save
+from pgsec.client.save import check_output, save
 from pgsec.client.text import to_json
 from pgsec.engine.pace import hosted
 
@@ -49,13 +49,15 @@ def _report(arguments: argparse.Namespace) -> int:
     from pgsec.client.report.survey import Request, survey
 
     trees = [path for _, path in arguments.hierarchy or ()]
-    check_output(arguments.output, [Path(arguments.source), *trees] if names_file(arguments.source) else [])
+    inputs = [Path(arguments.source), *trees] if names_file(arguments.source) else []
+    check_output(arguments.output, inputs, (".html", ".htm"))
     made = datetime.now().astimezone()
     search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
     with _opened(arguments) as (connection, source, layout, origin), hosted(lambda: None, log.info):
         found = survey(connection, Request(source, *search, to_json(layout) if layout else None))
     with hosted(lambda: None, log.info):
-        save(page(found, origin, made), arguments.output)
+        html = page(found, origin, made).encode(errors="replace")  # A file's name need not be valid UTF-8.
+    save(html, arguments.output, private=True)
     for warning in found.warnings:
         say(f"note: {warning}")
     verdict = f"Unsafe: {counted(found.n_findings, 'finding')}." if found.n_findings else "Safe: no findings."

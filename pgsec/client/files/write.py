@@ -1,20 +1,19 @@
-"""Writing a protected copy: whole or not at all, and never over the file that it came from."""
+"""Writing a protected copy, in the format that its name asks for."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from uuid import uuid4
 
 from pgsec.client.files.grid import Dialect, Number, clean
 from pgsec.client.files.release import Release
 from pgsec.client.files.table import Table
 from pgsec.client.files.text import write_text
+from pgsec.client.save import save
+from pgsec.client.text import defused
 from pgsec.engine.errors import BadArgument
 
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 
 
 def check_marker(marker: str) -> str:
@@ -28,32 +27,13 @@ def check_marker(marker: str) -> str:
     return marker
 
 
-def check_output(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a bad place before the work is done."""
-    if output.exists() and any(map(output.samefile, inputs)):
-        raise BadArgument("--output is an input file, which is never overwritten", "Choose another name.")
-    if output.suffix.lower() not in _SUFFIXES:
-        raise BadArgument(
-            f"the name {output.name!r} does not say what to write", "End it in .csv, .tsv or .xlsx."
-        )
-    if output.exists() and not output.is_file():
-        raise BadArgument(f"{output} is not an ordinary file", "Give --output the name of a file.")
-    folder = Path(os.path.realpath(output)).parent
-    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-        raise BadArgument(
-            f"cannot write to the folder {folder}", "Create it, or choose another for --output."
-        )
-
-
 def write_release(table: Table, release: Release, marker: str, output: Path) -> None:
     suffix = output.suffix.lower()
     if suffix == ".xlsx":
         from pgsec.client.files.workbook import write_workbook
 
-        _save(write_workbook(_with_numbers(release.rows, release), release.sheet, marker), output)
+        save(write_workbook(_with_numbers(release.rows, release), release.sheet, marker), output)
         return
-    from pgsec.client.cli.output import defused  # The commands import this module.
-
     rows = [[defused(text) if text.strip("- ") else text for text in row] for row in release.rows]
     if isinstance(table.grid.origin, Dialect):
         dialect = table.grid.origin
@@ -64,7 +44,7 @@ def write_release(table: Table, release: Release, marker: str, output: Path) -> 
     if suffix in (".tsv", ".tab") and dialect.separator != "\t":
         dialect = replace(dialect, separator="\t")
         rows = [row for row in rows if not (row and row[0].startswith("sep="))]
-    _save(write_text(rows, dialect), output)
+    save(write_text(rows, dialect), output)
 
 
 def _with_numbers(rows: list[list[str]], release: Release) -> list[list[str]]:
@@ -72,18 +52,3 @@ def _with_numbers(rows: list[list[str]], release: Release) -> list[list[str]]:
     for (row, column), value in release.figures.items():
         rows[row][column] = Number(f"{value:f}")
     return rows
-
-
-def _save(data: bytes, output: Path) -> None:
-    target = Path(os.path.realpath(output))
-    draft = target.with_name(f".pgsec-{uuid4().hex}")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,0 +1,46 @@
+"""Writing an output file: whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from uuid import uuid4
+
+from pgsec.engine.errors import BadArgument
+
+
+def check_output(output: Path, inputs: Iterable[Path], suffixes: Sequence[str]) -> None:
+    """Refuse a bad place before the work is done. A link must lead to a name with one of `suffixes` too."""
+    target = Path(os.path.realpath(output))
+    if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
+        raise BadArgument("--output is an input file, which is never overwritten", "Choose another name.")
+    for name in (output, target):
+        if name.suffix.lower() not in suffixes:
+            raise BadArgument(
+                f"the name {name.name!r} does not fit what is written",
+                f"End it in {', '.join(suffixes[:-1])} or {suffixes[-1]}.",
+            )
+    if target.exists() and not target.is_file():
+        raise BadArgument(f"{output} is not an ordinary file", "Give --output the name of a file.")
+    if not target.parent.is_dir() or not os.access(target.parent, os.W_OK | os.X_OK):
+        raise BadArgument(
+            f"cannot write to the folder {target.parent}", "Create it, or choose another for --output."
+        )
+
+
+def save(data: bytes, output: Path, private: bool = False) -> None:
+    """A `private` file is for its owner alone. Any other keeps the mode of the one that it replaces."""
+    target = Path(os.path.realpath(output))
+    draft = target.with_name(f".pgsec-{uuid4().hex}")
+    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
+    try:
+        with open(descriptor, "wb") as file:
+            if target.exists() and not private:
+                os.fchmod(descriptor, target.stat().st_mode)
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
