@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import os
 import signal
+import subprocess
 
 import pytest
 
 import pgsec
-from tests.client.test_sandbox import eventually, interruptible
+from tests.client.conftest import LEAKY
+from tests.client.test_sandbox import PGSEC, ROOT, eventually, interruptible
 
 
 def test_audit_in_each_format(cli, either):
@@ -53,6 +56,37 @@ def test_a_script_sees_the_warning_that_comes_with_a_verdict(cli, admin, either)
     admin.execute("UPDATE leaky SET value = NULL WHERE suppressed")
     status, out, err = cli("audit", "--dsn", either, "leaky", "--format", "json")
     assert (status, out, "published table with no totals" in err) == (0, "[]\n", True)
+
+
+def in_ascii(*arguments):
+    environment = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONIOENCODING": ""}
+    done = subprocess.run([*PGSEC, *arguments], cwd=ROOT, env=environment, capture_output=True)
+    return done.returncode, done.stdout, done.stderr.decode("ascii")
+
+
+def test_an_ascii_locale_gets_escapes_in_a_table_and_utf8_in_other_formats(db, dsn):
+    db.execute(f"{LEAKY}; UPDATE leaky SET row_key = 'Tromsø 東京' WHERE row_key = 'a'")
+    audit = ["audit", "--dsn", dsn, "leaky", "--level", "cells", "--format"]
+    status, out, _ = in_ascii(*audit, "table")
+    header, _, line = out.decode("ascii").splitlines()
+    assert status == 1
+    assert line[header.index("row_key") : header.index("col_key") + 1] == r"Troms\xf8 \u6771\u4eac  z"
+    assert json.loads(in_ascii(*audit, "json")[1])[0]["row_key"] == "Tromsø 東京"
+    assert "invariant_cell,Tromsø 東京,z" in in_ascii(*audit, "csv")[1].decode()
+
+
+def test_an_ascii_locale_takes_any_path_and_refuses_a_label_that_it_cannot_decode(db, dsn, tmp_path):
+    (path := tmp_path / "Süd.csv").write_text("area,A,B\nNord,1,…\nSüd,3,4\n", "utf-8")
+    status, _, err = in_ascii("load", path, "--marker", "…", "--dsn", dsn)
+    assert (status, "LC_ALL=C.UTF-8" in err) == (2, True)
+    path.write_text("area,A,B\nNord,1,2\nSüd,3,4\n", "utf-8")
+    db.execute(f'CREATE SCHEMA "ø"; ALTER DATABASE {db.info.dbname} SET search_path = "ø"')
+    assert in_ascii("load", path, "--dsn", dsn)[:2] == (0, b'"\\xf8".s_d\n')
+
+
+def test_an_error_from_the_server_has_no_prefix_of_pl_python(cli, either):
+    err = cli("audit", "--dsn", either, "leaky", "-k", "0")[2]
+    assert err.startswith("pgsec: error: k must be at least 1")
 
 
 def test_ctrl_c_cancels_the_call_in_the_server(admin, either):

@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import logging
 import os
+import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -18,13 +19,15 @@ from threading import current_thread, main_thread
 
 import pgsec
 from pgsec.client.cli import audit, demo, install, load, protect, report, sandbox
-from pgsec.client.cli.output import say
+from pgsec.client.cli.output import say, tolerant
 from pgsec.client.errors import translated
-from pgsec.engine.errors import Error
+from pgsec.engine.errors import BadArgument, Error
 
 FAMILIES = (audit, protect, report, load, demo, sandbox, install)
 
 ERROR = 2
+
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -42,7 +45,9 @@ def parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
+        tolerant(sys.stdout)
         arguments = parser().parse_args(argv)
+        _check_decoded(arguments)
         with _signals_unwind(), _messages_shown(), translated():
             status: int = arguments.run(arguments)
         sys.stdout.flush()
@@ -68,6 +73,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         hint = "This is a fault in pgsec. For a traceback to report, set PYTHONDEVMODE=1."
         _report(f"unexpected {type(error).__name__}", hint)
     return ERROR
+
+
+def _check_decoded(arguments: argparse.Namespace) -> None:
+    """A label that the locale could not decode would match nothing. A path may hold any bytes."""
+    for name, given in vars(arguments).items():
+        for text in given if isinstance(given, list) else [given]:
+            if name not in ("source", "command") and isinstance(text, str) and _UNDECODED.search(text):
+                raise BadArgument(
+                    f"an option has characters that are not {sys.getfilesystemencoding()} text",
+                    "Choose a locale that fits your terminal, as in LC_ALL=C.UTF-8.",
+                )
 
 
 def _report(message: str, hint: str, detail: str | None = None) -> None:

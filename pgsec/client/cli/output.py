@@ -7,6 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from io import TextIOWrapper
 from itertools import chain
 from typing import TextIO
 
@@ -18,7 +19,17 @@ Rows = Iterable[Sequence[object]]
 
 
 def write_rows(columns: Sequence[str], rows: Rows, format: str = "table", out: TextIO | None = None) -> None:
-    _WRITERS[format](columns, rows, out or sys.stdout)
+    """CSV and JSON are UTF-8 in any locale, so that a program gets every label as it is."""
+    out = out or sys.stdout
+    if format != "table":
+        tolerant(out, "utf-8")
+    _WRITERS[format](columns, rows, out)
+
+
+def tolerant(out: TextIO, encoding: str | None = None) -> None:
+    """Make `out` escape the characters that its encoding lacks."""
+    if isinstance(out, TextIOWrapper):
+        out.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def write_results(columns: Sequence[str], rows: Sequence[Sequence[object]], format: str) -> None:
@@ -77,14 +88,18 @@ def _csv_field(value: object) -> str:
 
 
 def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
-    values = list(rows)
-    lines = [[printable(to_text(value)) for value in row] for row in [columns, *values]]
+    values, encoding = list(rows), out.encoding or "utf-8"
+    lines = [[_shown(value, encoding) for value in row] for row in [columns, *values]]
     places = range(len(columns))
     widths = [max(_width(line[place]) for line in lines) for place in places]
     numeric = [any(type(row[place]) in (int, float, Decimal) for row in values) for place in places]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         print("  ".join(map(_pad, line, widths, numeric)).rstrip(), file=out)
+
+
+def _shown(value: object, encoding: str) -> str:
+    return printable(to_text(value)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _pad(text: str, width: int, right: bool) -> str:
