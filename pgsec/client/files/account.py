@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from math import prod
-from operator import eq
+from operator import contains
 
 from pgsec.client.files.grid import listed
+from pgsec.client.files.hierarchy import grand_total, has_subtotals
 from pgsec.client.files.labels import TOTAL
 from pgsec.client.files.table import Cell, Table
 
@@ -23,9 +24,9 @@ def describe(table: Table) -> list[str]:
         shape += f" and flags in {name(roles.flag)!r}"
     lines = [*table.notes, shape]
     for axis, dimension in enumerate(table.dimensions):
-        labels = dict.fromkeys(cell.keys[axis] for cell in table.cells if cell.keys[axis] != dimension.total)
-        total = "no total" if dimension.total is None else f"total {dimension.total!r}"
-        role = "a table for each" if dimension.splits else total
+        total = grand_total(table, axis)
+        labels = dict.fromkeys(cell.keys[axis] for cell in table.cells if cell.keys[axis] != total)
+        role = "a table for each" if dimension.splits else "no total" if total is None else f"total {total!r}"
         lines.append(f"{dimension.name}: {len(labels)} labels ({listed(labels, 3)}), {role}")
     if roles.details:
         lines.append(f"codes, names or groups, and no dimensions: {listed(c.name for c in roles.details)}")
@@ -40,9 +41,9 @@ def describe(table: Table) -> list[str]:
 
 def _absent(table: Table) -> int:
     """How many inner cells the file has no figure for."""
-    totals = [dimension.total for dimension in table.dimensions]
-    inner = [cell.keys for cell in table.cells if not any(map(eq, cell.keys, totals))]
-    return prod(len({keys[axis] for keys in inner}) for axis in range(len(totals))) - len(inner)
+    sums = [{dimension.total, *dimension.parents} for dimension in table.dimensions]
+    inner = [cell.keys for cell in table.cells if not any(map(contains, sums, cell.keys))]
+    return prod(len({keys[axis] for keys in inner}) for axis in range(len(sums))) - len(inner)
 
 
 def cautions(table: Table) -> list[str]:
@@ -50,17 +51,7 @@ def cautions(table: Table) -> list[str]:
     hidden = [cell for cell in table.cells if cell.hidden]
     if not hidden:
         return ["no cell is hidden, so there is nothing to leak; see --marker and --flag if some should be"]
-    lines = []
-    summed = [dimension for dimension in table.dimensions if not dimension.splits]
-    missing = [dimension.name for dimension in summed if dimension.total is None]
-    if table.published and len(missing) == len(summed):
-        lines.append(
-            "the file has no totals, so nothing could be checked against them; "
-            "totals published elsewhere may still give hidden cells away"
-        )
-    elif table.published and missing:
-        lines.append(f"the file has no total over {listed(missing)}, so it is taken to be unknown to readers")
-    lines += groupings(table)
+    lines = [*_unknown_totals(table), *groupings(table)]
     if table.roles.unread:
         lines.append(
             f"the numbers in {listed(column.name for column in table.roles.unread)} are not audited; "
@@ -84,6 +75,17 @@ def cautions(table: Table) -> list[str]:
                 "if the figures are counts, give --lower 1, which can reveal more"
             )
     return lines
+
+
+def _unknown_totals(table: Table) -> list[str]:
+    """The audit itself warns of a published table with no totals or subtotals at all."""
+    summed = [(axis, dimension) for axis, dimension in enumerate(table.dimensions) if not dimension.splits]
+    missing = [dimension.name for axis, dimension in summed if grand_total(table, axis) is None]
+    if not table.published or not missing:
+        return []
+    if len(missing) == len(summed) and not any(has_subtotals(table, axis) for axis, _ in summed):
+        return []
+    return [f"the file has no total over {listed(missing)}, so it is taken to be unknown to readers"]
 
 
 def _is_bounded(cell: Cell) -> bool:

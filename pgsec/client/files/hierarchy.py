@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pgsec.client.files.formats import read_grid
@@ -34,6 +35,33 @@ def _read_tree(path: Path) -> list[tuple[str, str | None]]:
             "Give each label a line with the subtotal that it is part of. At the top, leave parent empty.",
         )
     return [(row[names.index("code")], row[names.index("parent")] or None) for row in rows]
+
+
+def grand_total(table: Table, axis: int) -> str | None:
+    """The file's label for the sum over a whole dimension, which may be a code of its hierarchy."""
+    dimension = table.dimensions[axis]
+    if dimension.total is not None or not dimension.tree:
+        return dimension.total
+    children = defaultdict(list)
+    for code, parent in dimension.tree:
+        children[parent].append(code)
+    labels = dict.fromkeys(cell.keys[axis] for cell in table.cells)
+    leaves = labels.keys() - dimension.parents
+    return next((x for x in labels if x not in leaves and leaves <= _below(x, children)), None)
+
+
+def _below(code: str, children: Mapping[str | None, Sequence[str]]) -> set[str]:
+    """Ends even on a cycle, which the audit refuses later."""
+    found, waiting = set[str](), [code]
+    while waiting:
+        new = set(children.get(waiting.pop(), ())) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def has_subtotals(table: Table, axis: int) -> bool:
+    return not table.dimensions[axis].parents.isdisjoint(cell.keys[axis] for cell in table.cells)
 
 
 def check_subtotals(table: Table) -> None:

@@ -38,6 +38,11 @@ class Dimension:
     tree: list[tuple[str, str | None]] = field(default_factory=list)
     subtotals: list[str] = field(default_factory=list)
 
+    @property
+    def parents(self) -> set[str]:
+        """The codes that its hierarchy makes sums of others."""
+        return {parent for _, parent in self.tree if parent is not None}
+
 
 @dataclass
 class Table:
