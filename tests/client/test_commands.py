@@ -84,6 +84,14 @@ def test_an_ascii_locale_takes_any_path_and_refuses_a_label_that_it_cannot_decod
     assert in_ascii("load", path, "--dsn", dsn)[:2] == (0, b'"\\xf8".s_d\n')
 
 
+def test_a_log_of_both_streams_ends_with_the_verdict(db, dsn, monkeypatch):
+    db.execute(LEAKY)
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    command = [*PGSEC, "audit", "--dsn", dsn, "leaky"]
+    done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert done.stdout.splitlines()[-1] == "Unsafe: 3 findings."
+
+
 def test_an_error_from_the_server_has_no_prefix_of_pl_python(cli, either):
     err = cli("audit", "--dsn", either, "leaky", "-k", "0")[2]
     assert err.startswith("pgsec: error: k must be at least 1")

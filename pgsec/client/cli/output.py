@@ -24,6 +24,7 @@ def write_rows(columns: Sequence[str], rows: Rows, format: str = "table", out: T
     if format != "table":
         tolerant(out, "utf-8")
     _WRITERS[format](columns, rows, out)
+    out.flush()  # In a log of both streams, the verdict follows the rows.
 
 
 def tolerant(out: TextIO, encoding: str | None = None) -> None:
