@@ -10,6 +10,7 @@ import subprocess
 
 FLAGS = [
     "--headless",
+    "--no-sandbox",  # It cannot start for root, nor in most containers. Only our own pages are opened.
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
@@ -27,7 +28,7 @@ class Browser:
     def __init__(self, profile):
         program = shutil.which("chromium") or shutil.which("chromium-browser")
         assert program, "Chromium is missing: run scripts/setup test."
-        flags = [*FLAGS, f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
+        flags = [*FLAGS, f"--user-data-dir={profile}"]
         # Chromium reads descriptor 3 and writes to 4.
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", program, *flags]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
