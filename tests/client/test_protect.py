@@ -60,9 +60,13 @@ def test_a_dry_run_changes_nothing_and_protect_does(cli, either):
     assert cli("audit", *table) == cli("protect", *table, "--dry-run") == (0, "[]\n", "")
 
 
+def test_the_time_limit_may_be_infinite(cli, either):
+    assert cli("protect", "--dsn", either, "leaky", "--minimize", "value", "--time-limit", "inf")[0] == 0
+
+
 def test_a_bad_time_limit_is_status_2(cli, either):
     status, out, err = cli("protect", "--dsn", either, "leaky", "--time-limit", "-1")
-    assert (status, out, "time_limit" in err) == (2, "", True)
+    assert (status, out, "0 or more seconds" in err) == (2, "", True)
 
 
 def test_a_long_search_reports_progress_and_ctrl_c_undoes_it(admin, either):

@@ -112,7 +112,7 @@ def test_an_input_is_never_overwritten(cli, source, output, link):
         ("safe.csv", [], "End it in .html or .htm"),
         ("missing/report.html", [], "cannot write to the folder"),
         ("report.html", ["--time-limit", "-1"], "0 or more seconds"),
-        ("report.html", ["--time-limit", "nan"], "is not a number"),
+        ("report.html", ["--time-limit", "nan"], "0 or more seconds"),
         ("report.html", ["-k", "0"], "k must be at least 1"),
         ("report.html", ["--marker", "*"], "--marker is for files"),
         ("report.html", ["--layout", '{"values": "x"}'], "unknown key"),

@@ -12,7 +12,7 @@ from pgsec.client.api.results import Finding
 from pgsec.client.cli.file_options import add_file_options, refuse_file_options
 from pgsec.client.cli.files import file_source, names_file
 from pgsec.client.cli.options import Subparsers, add_command, add_dsn, add_format
-from pgsec.client.cli.output import counted, say, write_results
+from pgsec.client.cli.output import say, verdict, write_results
 from pgsec.client.connection import Connection, connected
 from pgsec.client.text import from_json
 
@@ -70,5 +70,5 @@ def _audit(arguments: argparse.Namespace) -> int:
         findings = audit(connection, source, arguments.level, arguments.k, layout)
     write_results(Finding._fields, findings, arguments.format)
     if arguments.format == "table":
-        say(f"Unsafe: {counted(len(findings), 'finding')}." if findings else "Safe: no findings.")
+        say(verdict(len(findings)))
     return 1 if findings else 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
@@ -23,6 +24,19 @@ def add_dsn(parser: argparse._ActionsContainer) -> None:
 
 def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table", help="default: table")
+
+
+def add_search(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--minimize", choices=("cells", "value", "cost"), default="cells", help="default: cells")
+    add("--time-limit", type=_seconds, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
+
+
+def _seconds(given: str) -> float:
+    with suppress(ValueError):
+        if (seconds := float(given)) >= 0:
+            return seconds
+    raise argparse.ArgumentTypeError("give 0 or more seconds")
 
 
 def add_pg_config(parser: argparse.ArgumentParser) -> None:

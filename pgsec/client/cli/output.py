@@ -54,6 +54,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def verdict(findings: int) -> str:
+    return f"Unsafe: {counted(findings, 'finding')}." if findings else "Safe: no findings."
+
+
 def say(message: str) -> None:
     """Tell the user something on standard error, which keeps standard output for results."""
     print("\n".join(map(printable, message.expandtabs().split("\n"))), file=sys.stderr, flush=True)

@@ -12,7 +12,7 @@ from pgsec.client.api.results import Suggestion
 from pgsec.client.cli.audit import add_source, layout_of
 from pgsec.client.cli.file_options import file_options, number, refuse_file_options
 from pgsec.client.cli.files import file_server, names_file, read_file
-from pgsec.client.cli.options import Subparsers, add_command, add_format
+from pgsec.client.cli.options import Subparsers, add_command, add_format, add_search
 from pgsec.client.cli.output import counted, say, write_results
 from pgsec.client.files.account import groupings, unshown_totals
 from pgsec.client.files.hierarchy import check_subtotals
@@ -37,10 +37,8 @@ def register(subparsers: Subparsers) -> None:
     add("--protect-percent", type=number, metavar="P", help="leave sensitive cells P%% of doubt each way")
     add("--marker", metavar="TEXT", help="what to write for a hidden cell; default: *")
     add_source(parser, markers=False)
-    add = parser.add_argument
-    add("--minimize", choices=("cells", "value", "cost"), default="cells", help="default: cells")
-    add("--time-limit", type=float, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
-    add("--dry-run", action="store_true", help="list the cells and change nothing")
+    add_search(parser)
+    parser.add_argument("--dry-run", action="store_true", help="list the cells and change nothing")
     add_format(parser)
     parser.set_defaults(run=_run)
 

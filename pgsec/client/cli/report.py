@@ -11,10 +11,9 @@ from typing import Any
 
 from pgsec.client.api.route import log
 from pgsec.client.cli.audit import add_source, opened
-from pgsec.client.cli.file_options import number
 from pgsec.client.cli.files import file_source, names_file
-from pgsec.client.cli.options import Subparsers, add_command
-from pgsec.client.cli.output import counted, say
+from pgsec.client.cli.options import Subparsers, add_command, add_search
+from pgsec.client.cli.output import say, verdict
 from pgsec.client.connection import Connection
 from pgsec.client.report.origin import Origin, file_origin, relation_origin
 from pgsec.client.save import check_output, save
@@ -27,20 +26,8 @@ def register(subparsers: Subparsers) -> None:
     add = parser.add_argument
     add("--output", type=Path, required=True, metavar="FILE", help="the page to write: .html")
     add_source(parser)
-    add(
-        "--minimize",
-        choices=("cells", "value", "cost"),
-        default="cells",
-        help="in the repair; default: cells",
-    )
-    add("--time-limit", type=_seconds, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
+    add_search(parser)
     parser.set_defaults(run=_report)
-
-
-def _seconds(given: str) -> float:
-    if (seconds := number(given)) < 0:
-        raise argparse.ArgumentTypeError("give 0 or more seconds")
-    return float(seconds)
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -60,8 +47,7 @@ def _report(arguments: argparse.Namespace) -> int:
     save(html, arguments.output, private=True)
     for warning in found.warnings:
         say(f"note: {warning}")
-    verdict = f"Unsafe: {counted(found.n_findings, 'finding')}." if found.n_findings else "Safe: no findings."
-    say(f"{verdict} Wrote {arguments.output}, which is confidential.")
+    say(f"{verdict(found.n_findings)} Wrote {arguments.output}, which is confidential.")
     return 1 if found.n_findings else 0
 
 
