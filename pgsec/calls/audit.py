@@ -17,7 +17,7 @@ from pgsec.source.read import read
 from pgsec.source.session import Session
 from pgsec.source.sheet import Sheet
 
-from .findings import LINES, finding
+from .findings import LINES, Findings
 from .rows import Finding, Verdict
 from .settings import choose_k, choose_level, require_flat
 
@@ -45,14 +45,17 @@ _VERDICTS = {
 
 def audit(
     db: Session, source: str | None, level: str | None = None, k: int | None = None, layout: str | None = None
-) -> list[Finding]:
+) -> Findings:
     found = describe(db, source, layout)
     return findings(db, found, choose_level(found, level), choose_k(found, k))
 
 
-def findings(db: Session, source: Source, level: Level, k: int) -> list[Finding]:
-    sheets = read(db, source)
-    return [finding(sheet, leak) for sheet in sheets for leak in paced(Audit(sheet.table).leaks(level, k))]
+def findings(db: Session, source: Source, level: Level, k: int) -> Findings:
+    return findings_in(read(db, source), level, k)
+
+
+def findings_in(sheets: list[Sheet], level: Level, k: int) -> Findings:
+    return Findings((sheet, Audit(sheet.table).leaks(level, k)) for sheet in sheets)
 
 
 def assert_safe(
@@ -97,7 +100,7 @@ def audit_set(
     row_keys: Sequence[str | None] | None = None,
     col_keys: Sequence[str | None] | None = None,
     layout: str | None = None,
-) -> list[Finding]:
+) -> Findings:
     """The findings of the set's cells and lines, and one for the set unless it is protected."""
     found = describe(db, source, layout)
     require_flat(found, "a set of rows or columns", "Use sdc_audit.")
@@ -111,7 +114,7 @@ def audit_set(
     codes = sheets[0].dims[axis].codes if sheets else {}
     _check_keys(db, found, axis, [key for key in keys if key not in codes])
     lines = sorted({codes[key] for key in keys if key in codes})
-    return [finding(sheet, leak) for sheet in sheets for leak in paced(_set_leaks(sheet, axis, lines))]
+    return Findings((sheet, _set_leaks(sheet, axis, lines)) for sheet in sheets)
 
 
 def _check_keys(db: Session, source: Source, axis: int, keys: list[str | None]) -> None:

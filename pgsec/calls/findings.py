@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import repeat
+from typing import overload
 
 from pgsec.engine.leaks import (
     InsiderCell,
@@ -13,6 +16,7 @@ from pgsec.engine.leaks import (
     UnprotectedSet,
     UnprotectedTable,
 )
+from pgsec.engine.pace import paced
 from pgsec.engine.solver import Amount
 from pgsec.source.sheet import Sheet
 
@@ -22,6 +26,32 @@ LINES = ("row", "column")
 _MOST_LISTED = 6
 
 
+class Findings(Sequence[Finding]):
+    """The leaks of some sheets. Each is worded when it is asked for: millions would not fit in memory."""
+
+    def __init__(self, found: Iterable[tuple[Sheet, Sequence[Leak]]]) -> None:
+        self._sheets: list[Sheet] = []
+        self._leaks: list[Leak] = []
+        for sheet, leaks in found:
+            self._sheets += repeat(sheet, len(leaks))
+            self._leaks += leaks
+
+    def __len__(self) -> int:
+        return len(self._leaks)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return map(finding, self._sheets, paced(self._leaks))
+
+    @overload
+    def __getitem__(self, at: int) -> Finding: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[Finding]: ...
+    def __getitem__(self, at: int | slice) -> Finding | list[Finding]:
+        if isinstance(at, slice):
+            return list(map(finding, self._sheets[at], self._leaks[at]))
+        return finding(self._sheets[at], self._leaks[at])
+
+
 def finding(sheet: Sheet, leak: Leak) -> Finding:
     match leak:
         case InvariantCell(cell):
@@ -29,9 +59,10 @@ def finding(sheet: Sheet, leak: Leak) -> Finding:
         case NarrowInterval(cell):
             return _of_cell("narrow_interval", sheet, cell, _narrow(sheet, leak))
         case InsiderCell(cell, insider):
+            value = _known(sheet, sheet.value(cell))
             detail = (
                 f"The only contributor to the hidden cell {sheet.words(insider)} knows that cell, and can "
-                f"then work out that the hidden cell {sheet.words(cell)} is {_value(sheet, cell)}."
+                f"then work out that the hidden cell {sheet.words(cell)} is {value}."
             )
             return _of_cell("insider_cell", sheet, cell, detail)
         case UnprotectedLine():
@@ -62,13 +93,12 @@ def _of_lines(kind: str, sheet: Sheet, axis: int, lines: list[int], detail: str)
     )
 
 
-def _value(sheet: Sheet, *cells: int) -> str:
-    amount = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
+def _known(sheet: Sheet, amount: Decimal) -> str:
     return f"{amount:f}, to within rounding" if sheet.table.slack else f"exactly {amount:f}"
 
 
 def _invariant(sheet: Sheet, cell: int) -> str:
-    table, claim = sheet.table, f"the hidden cell {sheet.words(cell)} is {_value(sheet, cell)}"
+    table, claim = sheet.table, f"the hidden cell {sheet.words(cell)} is {_known(sheet, sheet.value(cell))}"
     if table.remembered[cell]:
         return f"An earlier release showed that {claim}, and it has not changed."
     if table.down[cell] == 0 == table.up[cell]:
@@ -94,14 +124,14 @@ def _of_line(sheet: Sheet, leak: UnprotectedLine) -> Finding:
     places = [sheet.place(cell) for cell in cells]
     line, across = places[0][axis], [place[1 - axis] for place in places]
     listed, other = _listed(sheet, 1 - axis, across), LINES[1 - axis]
+    total = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
     claim = f"cell in {other} {listed} is" if len(cells) == 1 else f"cells in {other}s {listed} add up to"
     detail = (
         f"In {LINES[axis]} {sheet.label(axis, line)}, readers can work out that the hidden "
-        f"{claim} {_value(sheet, *cells)}."
+        f"{claim} {_known(sheet, total)}."
     )
     keys = sheet.keys([None, line] if axis else [line, None])
     members = [sheet.dims[1 - axis].texts[code] for code in across]
-    total = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
     return Finding(f"unprotected_{LINES[axis]}", *keys, members, total, detail)
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from traceback import extract_tb
 from typing import Any, TypeVar
@@ -23,11 +25,35 @@ class PlpyExecutor:
         return list(plpy.execute(sql))
 
 
-def run(function: Callable[..., T], *arguments: Any) -> T:
-    """Return `function(session, *arguments)`. Our errors become SQL errors with their own SQLSTATE."""
+def run(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Return `function(session, *arguments)`. The server takes rows one by one, and can stop between two."""
+    with _sql_errors(), _short_pauses(), hosted(_poll, plpy.notice), session(PlpyExecutor()) as db:
+        result = function(db, *arguments)
+    return result if result is None or isinstance(result, str | list) else _streamed(result)
+
+
+def _streamed(rows: Iterable[T]) -> Iterator[T]:
+    with _sql_errors():
+        yield from rows
+
+
+@contextmanager
+def _short_pauses() -> Iterator[None]:
+    """Collect only young objects. A pass over the millions of a large table could not be cancelled."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 2**30)
     try:
-        with hosted(_poll, plpy.notice), session(PlpyExecutor()) as db:
-            return function(db, *arguments)
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
+
+
+@contextmanager
+def _sql_errors() -> Iterator[None]:
+    """Our errors become SQL errors with their own SQLSTATE."""
+    try:
+        yield
+        return
     except Error as error:
         failure = error
     except MemoryError:

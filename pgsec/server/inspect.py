@@ -8,22 +8,22 @@ from typing import Any
 from pgsec.calls.audit import findings, unsafe
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.errors import Error
-from pgsec.engine.pace import paced
 from pgsec.source.describe import describe
 from pgsec.source.query import flag_is
 from pgsec.source.session import Session
+
+_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def inspect(db: Session, name: str) -> str:
     """JSON with the counts and findings, and with the parts of an error unless the source is safe."""
     try:
-        report = _report(db, name)
+        return _report(db, name)
     except Error as error:
-        report = _parts(error)
-    return json.dumps(report, ensure_ascii=False)
+        return _json(_parts(error))
 
 
-def _report(db: Session, name: str) -> dict[str, Any]:
+def _report(db: Session, name: str) -> str:
     source = describe(db, name, None)
     level = choose_level(source, None)
     leaks = findings(db, source, level, choose_k(source, None))
@@ -32,10 +32,13 @@ def _report(db: Session, name: str) -> dict[str, Any]:
         f"""SELECT count(*) AS cells, count(*) FILTER (WHERE {hidden}) AS suppressed_cells
             FROM {source.relation.sql} s"""
     )
-    report["findings"] = [
-        leak._asdict() | {"value": None if leak.value is None else f"{leak.value:f}"} for leak in paced(leaks)
-    ]
-    return report | _parts(unsafe(name, level, leaks)) if leaks else report
+    if leaks:
+        report |= _parts(unsafe(name, level, leaks))
+    # One by one, since a single call on a great many findings could not be cancelled.
+    listed = ", ".join(
+        _json(leak._asdict() | {"value": None if leak.value is None else f"{leak.value:f}"}) for leak in leaks
+    )
+    return f'{_json(report)[:-1]}, "findings": [{listed}]}}'
 
 
 def _parts(error: Error) -> dict[str, Any]:

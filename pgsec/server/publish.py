@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgsec.calls.audit import unsafe
-from pgsec.calls.findings import finding
+from pgsec.calls.audit import findings_in, unsafe
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.arrays import Exact, Indices, Mask
-from pgsec.engine.audit import Audit
 from pgsec.engine.errors import MissingValue
 from pgsec.engine.pace import paced
 from pgsec.engine.totals import with_totals
@@ -51,7 +49,7 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
             f"{name} lacks the values of its suppressed cells, so its totals cannot be worked out",
             "Publish the table that has the true values.",
         )
-    if leaks := [finding(s, leak) for s in sheets for leak in paced(Audit(s.table).leaks(level, k))]:
+    if leaks := findings_in(sheets, level, k):
         raise unsafe(source.relation.name, level, leaks)
     db.rows(f"DELETE FROM ONLY {target.sql}")
     cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)

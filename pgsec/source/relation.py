@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from pgsec.engine.errors import MissingRelation, NotAllowed, WrongObject
@@ -66,7 +67,7 @@ class Column:
     not_null: bool
     collation: str | None
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         return "other" if self.collation else _KINDS.get(self.type, "other")
 

@@ -202,3 +202,17 @@ def test_an_unexpected_fault_does_not_quote_the_data(sql):
 from pgsec.server.host import run
 run(lambda db: int(db.rows("SELECT value || 'x' AS text FROM public.t")[0]["text"]))$$"""
         )
+
+
+def test_nor_does_a_fault_while_rows_are_returned(sql):
+    leaks(sql)
+    sql.execute(
+        """CREATE FUNCTION pg_temp.faulty() RETURNS SETOF integer LANGUAGE plpython3u AS $$
+from pgsec.server.host import run
+return run(lambda db: map(int, [row["text"] for row in db.rows("SELECT value || 'x' AS text FROM public.t")]))
+$$"""
+    )
+    with refused(sql, "XX000") as caught:
+        sql.execute("SELECT * FROM pg_temp.faulty()")
+    assert "unexpected ValueError" in str(caught.value)
+    assert "invalid literal" not in str(caught.value)
