@@ -75,7 +75,7 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
             return []
         for weight, variables, signs in parts:
             number += 1
-            for cell, sign in zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True):
+            for cell, sign in paced(zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True)):
                 rows.append(
                     Part(number, decimal(weight, coefficients.scale), sign, *sheet.keys(sheet.place(cell)))
                 )

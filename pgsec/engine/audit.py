@@ -12,7 +12,7 @@ from .arrays import Exact, Indices, Mask
 from .insiders import exposures
 from .leaks import CellLeak, InsiderCell, InvariantCell, Leak, Level, NarrowInterval
 from .network import Network
-from .pace import paced, progress
+from .pace import checkpoint, paced, progress
 from .solver import solver_for
 from .system import System, relate
 from .table import Table, capped
@@ -48,7 +48,7 @@ class Audit:
     def cell_leaks(self) -> list[CellLeak]:
         cells, solver = self.system.cells, self.solver
         found: list[CellLeak] = [InvariantCell(cell) for cell in paced(cells[self.invariant].tolist())]
-        for variable in sorted({variable for variable, _ in self.shortfalls()}):
+        for variable in paced(sorted({variable for variable, _ in self.shortfalls()}), 256):
             down, up = solver.reach(variable, -1), solver.reach(variable, 1)
             found.append(NarrowInterval(int(cells[variable]), down, up))
         exposed = sorted(self.exposures())
@@ -68,6 +68,7 @@ class Audit:
             amounts = np.where(self.solver.invariant, 0, needs(self.table, self.system.cells, sign))
             doubtful = np.flatnonzero(~self.solver.surely_reach(sign, amounts)).tolist()
             for done, variable in enumerate(doubtful):
+                checkpoint()
                 progress(f"checking protection levels: {done} of {len(doubtful)}")
                 if self.solver.reach(variable, sign, amount := int(amounts[variable])) != amount:
                     yield variable, sign

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .audit import Audit
-from .pace import progress
+from .pace import checkpoint, progress
 from .solver import Amount
 from .totals import loosened
 
@@ -29,6 +29,7 @@ def intervals(audit: Audit) -> Iterator[Span]:
     solver, cells = reader.solver, reader.system.cells
     wanted = np.flatnonzero(np.isin(cells, audit.system.cells[audit.stored])).tolist()
     for done, variable in enumerate(wanted):
+        checkpoint()
         progress(f"intervals: {done} of {len(wanted)} cells")
         cell = int(cells[variable])
         if reader is audit and solver.invariant[variable]:

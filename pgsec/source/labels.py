@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from functools import cached_property
-from itertools import count
+from heapq import merge
+from itertools import count, islice
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -91,8 +92,7 @@ class Labels:
     def of(cls, db: Session, column: Column, spellings: Collection[str]) -> Labels:
         labels = cls(column, [], {}, {None: "null"})
         if column.kind in ("text", "integer"):
-            checkpoint()
-            texts = sorted(spellings, key=int if column.kind == "integer" else None)
+            texts = _sorted(spellings, int if column.kind == "integer" else None)
             labels.texts, labels.codes = [*texts], dict(zip(paced(texts), range(len(texts)), strict=True))
             return labels
         typed = f"spelling::{column.type}" + (f" COLLATE {column.collation}" if column.collation else "")
@@ -137,6 +137,14 @@ class Labels:
     def _by_json(self) -> dict[Any, int]:
         codes = (code for code, text in enumerate(self.texts) if text is not None)
         return {_hashable(from_json(self.json(code), "a label")): code for code in paced(codes)}
+
+
+def _sorted(texts: Iterable[str], key: Callable[[str], int] | None) -> list[str]:
+    """A chunk at a time, since one sort of a million labels could not be cancelled."""
+    rest, runs = paced(texts), []
+    while run := sorted(islice(rest, _CHUNK), key=key):
+        runs.append(run)
+    return list(paced(merge(*runs, key=key)))
 
 
 def _is_integer(text: str) -> bool:

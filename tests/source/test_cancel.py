@@ -1,7 +1,13 @@
 """Cancel and statement_timeout, while PostgreSQL reads and while Python computes."""
 
+import numpy as np
 import pytest
 
+from pgsec.engine import intervals as engine
+from pgsec.engine import pace
+from pgsec.engine.audit import Audit
+from pgsec.engine.axis import Axis
+from pgsec.engine.table import Table
 from tests.gate import tables
 from tests.gate.tables import one
 
@@ -49,3 +55,16 @@ def test_a_timeout_during_the_first_import_leaves_the_connection_usable(db):
         db.execute("SET LOCAL statement_timeout = 40")
         intervals(db, "reading")
     assert leaks(db) == LEAK
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_intervals_can_be_cancelled_at_cells_that_need_no_flow(closed, monkeypatch):
+    """A path's cells are invariant, and those of a ring share one flow."""
+    steps = np.arange(399 + closed)
+    codes, ones = np.column_stack([(steps + 1) // 2 % 200, steps // 2]), np.ones_like(steps)
+    table = Table.of((Axis.flat(200),) * 2, codes, hidden=ones > 0, value=ones, down=ones)
+    polls = []
+    monkeypatch.setattr(pace, "_POLL_SECONDS", -1)
+    with pace.hosted(lambda: polls.append(None), print):
+        so_far = [len(polls) for _ in engine.intervals(Audit(table))]
+    assert len(set(so_far)) == len(steps)

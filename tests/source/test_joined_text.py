@@ -6,7 +6,8 @@ from fractions import Fraction
 import pytest
 
 from pgsec.source.figures import FINITE, MINUS_INFINITY, NAN, NULL, PLUS_INFINITY, Figures
-from pgsec.source.labels import KeyColumn
+from pgsec.source.labels import KeyColumn, Labels
+from pgsec.source.relation import Column
 
 STATES = {"NULL": NULL, "NaN": NAN, "Infinity": PLUS_INFINITY, "-Infinity": MINUS_INFINITY}
 
@@ -45,3 +46,10 @@ def test_a_label_may_hold_the_separator(db, label):
     db.execute("INSERT INTO t VALUES (%s, 'a', 4, true), ('b', %s, 5, true)", [label, label])
     found = db.execute("SELECT row_key, col_key, value FROM sdc_audit('t', 'cells')").fetchall()
     assert sorted(found) == sorted([(label, "a", 4), ("b", label, 5)])
+
+
+@pytest.mark.parametrize(("kind", "key"), [("text", str), ("bigint", int)])
+def test_more_labels_than_fit_in_a_chunk_are_in_order(kind, key):
+    spellings = {str(number) for number in range(-1000, 140_000)}
+    labels = Labels.of(None, Column("key", kind, True, None), spellings)
+    assert labels.texts == sorted(spellings, key=key)
