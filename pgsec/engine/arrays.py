@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import OutOfRange
+from .pace import checkpoint
 
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -74,11 +76,21 @@ def row_keys(codes: Indices) -> Indices:
 
 def group(keys: Indices, count: int) -> tuple[Indices, Indices]:
     """Positions sorted by key, and where each of the `count` keys starts among them."""
-    # numpy sorts 16-bit keys by radix, in linear time, so wider keys go 16 bits at a time.
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    for shift in range(16, int(count).bit_length(), 16):
-        order = order[np.argsort((keys[order] >> shift).astype(np.uint16), kind="stable")]
-    return indices(order), indices(np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))]))
+    # numpy sorts 16-bit keys by radix, in linear time. Wider ones are first split by their other bits,
+    # into runs that fit in the processor's cache.
+    low = keys.astype(np.uint16)
+    if count <= 1 << 16:
+        stops = np.cumsum(np.bincount(keys, minlength=count))
+        return indices(np.argsort(low, kind="stable")), indices(np.append(0, stops))
+    high = (keys >> 16).astype(np.min_scalar_type(count >> 16))
+    order = np.argsort(high, kind="stable")
+    low, sizes = low[order], np.zeros(count + 1, dtype=np.int64)
+    for run, (first, stop) in enumerate(pairwise([0, *np.cumsum(np.bincount(high)).tolist()])):
+        checkpoint()
+        order[first:stop] = order[first:stop][np.argsort(low[first:stop], kind="stable")]
+        found = np.bincount(low[first:stop])
+        sizes[1 + (run << 16) :][: len(found)] = found
+    return indices(order), np.cumsum(sizes, out=sizes)
 
 
 def groups(keys: Indices) -> Iterator[Indices]:

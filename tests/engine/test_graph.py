@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from pgsec.engine.arrays import group
 from pgsec.engine.graph import DepthFirstForest, components, reachable, search, strong_components
 
 
@@ -113,3 +114,12 @@ def test_a_path_longer_than_the_stack_and_than_16_bit_keys():
     assert forest.bridges().all()
     assert np.flatnonzero(~forest.cut_vertices()).tolist() == [0, n - 1]
     assert len(set(strong_components(n, np.append(tail, n - 1), np.append(tail + 1, 0)))) == 1
+
+
+@pytest.mark.parametrize("count", [1, 2**16, 2**16 + 1, 2**17, 300_000, 2**24 + 5])
+def test_arcs_are_grouped_in_order_however_many_vertices_there_are(count):
+    drawn = np.random.default_rng(count).integers(0, count, 3000)
+    for keys in (drawn[:0], np.concatenate([drawn, [count - 1, 0], drawn]), drawn[drawn >> 16 != 1] // 2):
+        order, start = group(keys, count)
+        assert np.array_equal(order, np.argsort(keys, kind="stable"))
+        assert np.array_equal(start, np.searchsorted(np.sort(keys), np.arange(count + 1)))

@@ -18,13 +18,21 @@ class Bipartite:
     """An undirected bipartite graph and its depth-first forest.
 
     `lines` has each vertex's row or column in the table, and `edges` has a line of two vertices each.
+    `unsorted` has them as they were given, for work that their order cannot sway.
     """
 
     def __init__(self, n_rows: int, lines: Indices, edges: Indices) -> None:
         self.n_rows, self.n_vertices, self.lines = n_rows, len(lines), lines
-        self.edges = self._in_order(edges)
+        self.unsorted = edges
         self.is_row = np.arange(len(lines)) < n_rows
-        self.degree = np.bincount(edges.ravel(), minlength=len(lines))
+
+    @cached_property
+    def edges(self) -> Indices:
+        return self._in_order(self.unsorted)
+
+    @cached_property
+    def degree(self) -> Indices:
+        return np.bincount(self.unsorted.ravel(), minlength=self.n_vertices)
 
     @cached_property
     def forest(self) -> DepthFirstForest:

@@ -64,7 +64,7 @@ class _Stock:
             for a, b in [(1, 2), (2, 1), (1, 1), (1, 0), (0, 1), (2, 2)]
         ]
         for kind, sizes in (_FLAT, widths), (_TALL, heights):
-            self.kinds[kind] = self.kinds[kind][group(sizes[self.kinds[kind]], len(sizes))[0]]
+            self.kinds[kind] = self.kinds[kind][group(sizes[self.kinds[kind]], sizes.max() + 1)[0]]
         self._hosts: dict[int, list[int]] = {}
 
     def excess(self, members: list[int]) -> int:

@@ -22,19 +22,20 @@ def fewest_edges(graph: Bipartite) -> Indices:
     offset = np.empty_like(order)
     offset[order] = np.arange(len(order)) - start[rectangle[graph.n_rows + order]]
     missing = np.ones(len(rows), dtype=bool)
-    missing[(np.cumsum(width) - width)[graph.edges[:, 0]] + offset[graph.edges[:, 1] - graph.n_rows]] = False
+    row, col = graph.unsorted.T
+    missing[(np.cumsum(width) - width)[row] + offset[col - graph.n_rows]] = False
     return np.column_stack([rows[missing], graph.n_rows + order[place[missing]]])
 
 
 def least_count(graph: Bipartite) -> int:
     """Any solution merges whole components and completes each merge; `cheapest_merges` is the best way."""
     heights, widths = _sides(graph, _rectangles(graph))
-    return int(heights @ widths) - len(graph.edges)
+    return int(heights @ widths) - len(graph.unsorted)
 
 
 def _rectangles(graph: Bipartite) -> Indices:
     """For each vertex, a vertex that stands for its component in the solution."""
-    root = components(graph.n_vertices, graph.edges[:, 0], graph.edges[:, 1])
+    root = components(graph.n_vertices, *graph.unsorted.T)
     return cheapest_merges(*_sides(graph, root))[root]
 
 
