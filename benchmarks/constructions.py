@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise, product
-from statistics import fmean
 
 import numpy as np
 
 from benchmarks.harness import Bench
 from pgsec.engine.arrays import Indices
-from pgsec.engine.augment import fewest_edges
+from pgsec.engine.augment import cells, lines, table
+from pgsec.engine.augment.bipartite import Bipartite
 
 SIZES = 5_000, 50_000, 500_000
-_CELLS_TIMED = 400_000
+_ROUNDS = 3
+_LEVELS = {"cells": cells.fewest_edges, "lines": lines.fewest_edges, "table": table.fewest_edges}
 
 Pattern = tuple[int, Indices, Indices]
 """The side of a square table, and the rows and columns of its suppressed cells."""
@@ -44,18 +45,23 @@ def run(bench: Bench) -> None:
     for name in bench.pick(CASES):
         make, levels = CASES[name]
         for level, (few, many) in product(levels, pairwise(SIZES)):
-            growth = _times(bench, level, make(many), make(few))
-            bench.ratio(name, f"time at '{level}', {many:,} / {few:,} cells", *growth, at_most=12)
+            growth = _times(level, make(many), make(few))
+            bench.ratio(name, f"CPU time at '{level}', {many:,} / {few:,} cells", *growth, at_most=12)
 
 
-def _times(bench: Bench, level: str, large: Pattern, small: Pattern) -> tuple[float, float]:
-    """The two take turns, for as many cells each, so that a slow spell of the machine falls on both."""
+def _times(level: str, large: Pattern, small: Pattern) -> tuple[float, float]:
+    """The round with the median ratio. Small runs flank the large one, so a slow spell falls on both."""
+    runs, rounds = len(large[1]) // len(small[1]) // 2, []
+    for _ in range(_ROUNDS):
+        before, seconds, after = _time(level, small, runs), _time(level, large, 1), _time(level, small, runs)
+        rounds.append((seconds, (before + after) / 2))
+    return sorted(rounds, key=lambda times: times[0] / times[1])[_ROUNDS // 2]
 
-    def mean(pattern: Pattern) -> float:
-        side, rows, cols = pattern
-        runs = len(large[1]) // len(rows)
-        construct = partial(fewest_edges, level, side, side, rows, cols)
-        return fmean(bench.time(construct, repeat=1) for _ in range(runs))
 
-    rounds = [(mean(large), mean(small)) for _ in range(max(3, _CELLS_TIMED // len(large[1])))]
-    return min(seconds for seconds, _ in rounds), min(seconds for _, seconds in rounds)
+def _time(level: str, pattern: Pattern, runs: int) -> float:
+    """From an array of cells to an array of further ones: reading and output are left aside."""
+    side, rows, cols = pattern
+    start = time.process_time()
+    for _ in range(runs):
+        _LEVELS[level](Bipartite.of_cells(side, side, rows, cols))
+    return (time.process_time() - start) / runs
