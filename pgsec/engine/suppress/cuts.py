@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Indices, Mask, indices, number
 from ..pace import checkpoint
@@ -36,6 +37,15 @@ class Cut(NamedTuple):
     def lack(self, x: Any) -> float:
         active = 1 - sum(1 - float(x[trigger]) for trigger in self.triggers)
         return float(self.least * active - self.coefficients @ x[self.variables])
+
+
+def as_rows(cuts: list[Cut], width: int) -> tuple[Any, Floats]:
+    """A sparse matrix, and the least that each of its rows may add up to."""
+    columns = [np.append(cut.variables, indices(cut.triggers)).astype(np.int32) for cut in cuts]
+    values = [np.append(cut.coefficients, [-cut.least] * len(cut.triggers)) for cut in cuts]
+    parts = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, columns)])
+    least = np.array([cut.least * (1 - len(cut.triggers)) for cut in cuts], dtype=np.float64)
+    return sparse.csr_array(parts, shape=(len(cuts), width)), least
 
 
 def one_of(problem: Problem, variables: Indices, triggers: Iterable[int]) -> Cut:

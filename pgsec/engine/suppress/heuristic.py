@@ -15,6 +15,8 @@ from .prune import prune
 from .relaxation import Relaxation
 from .repair import Repairer
 
+_SHORTLIST = 20_000
+
 
 class Heuristic:
     """`unmet` is what the given cells alone fail at level 1."""
@@ -29,7 +31,13 @@ class Heuristic:
 
     @cached_property
     def repairer(self) -> Repairer:
-        return Repairer(self.problem, np.arange(len(self.problem)))
+        problem, shortlist = self.problem, np.arange(len(self.problem))
+        if len(problem) > _SHORTLIST:
+            self.relaxation.solve()
+            reduced = self.relaxation.bound()[1][: len(problem)]
+            cheapest = np.argpartition(reduced + 0.1 * problem.weights, _SHORTLIST)[:_SHORTLIST]
+            shortlist = np.union1d(cheapest, np.flatnonzero(problem.given))
+        return Repairer(problem, shortlist)
 
     def complete(self, start: Mask, prices: Floats | None = None) -> Mask | None:
         """None at a dead end."""

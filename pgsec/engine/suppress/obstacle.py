@@ -21,6 +21,7 @@ class ObstacleError(Exception):
     """The position of its table among those given to `suggest`."""
 
     def __init__(self, problem: Problem, variable: int, reason: Reason) -> None:
+        super().__init__(reason)
         self.codes: list[int] = problem.table.codes[variable].tolist()
         self.remembered = bool(problem.table.remembered[variable])
         self.reason = reason

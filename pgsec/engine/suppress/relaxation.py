@@ -15,7 +15,7 @@ from scipy import sparse
 from ..arrays import Floats, Indices, Mask, group, indices
 from ..highs import INFINITY, Program, Status
 from ..pace import checkpoint
-from .cuts import VIOLATION, Cut
+from .cuts import VIOLATION, Cut, as_rows
 from .problem import Problem
 
 _ALL_AT_ONCE = 400
@@ -45,10 +45,6 @@ class Relaxation:
         short = np.flatnonzero(~self._empty & (degrees < problem.least_degree)).tolist()
         self.add((self._degree_cut(r, problem.least_degree - degrees[r]) for r in short), INFINITY)
 
-    @property
-    def entries(self) -> int:
-        return int(sum(block.nnz for block in self._blocks))
-
     def _degree_cut(self, relation: int, least: float, *triggers: int) -> Cut:
         members = self.problem.members(relation)
         members = members[~self.problem.given[members]]
@@ -56,23 +52,20 @@ class Relaxation:
 
     def add(self, cuts: Iterable[Cut], most: float = _ENTRIES_PER_ROUND) -> int:
         """Add new cuts until they have `most` entries. Returns how many."""
-        columns, values, least, wanted, entries = [], [], [], [], 0
+        new, wanted, entries = [], [], 0
         for cut in cuts:
             checkpoint()
             key = hash((cut.variables.tobytes(), cut.coefficients.tobytes(), cut.least, cut.triggers))
             if key not in self._seen:
                 self._seen.add(key)
-                columns.append(np.append(cut.variables, indices(cut.triggers)).astype(np.int32))
-                values.append(np.append(cut.coefficients, [-cut.least] * len(cut.triggers)))
-                least.append(cut.least * (1 - len(cut.triggers)))
+                new.append(cut)
                 wanted += [self._cheapest(cut), indices(cut.triggers)]
-                if (entries := entries + len(columns[-1])) > most:
+                if (entries := entries + len(cut.variables)) > most:
                     break
-        if least:
+        if new:
             self.activate(np.concatenate(wanted))
-            starts = np.cumsum([0, *map(len, columns)])
-            self._add_rows((np.concatenate(values), np.concatenate(columns), starts), np.array(least))
-        return len(least)
+            self._add_rows(*as_rows(new, self._width))
+        return len(new)
 
     def _cheapest(self, cut: Cut) -> Indices:
         """Candidates enough to satisfy a cut, with some to spare."""
@@ -83,8 +76,7 @@ class Relaxation:
         few = few[np.argsort(price[few], kind="stable")]
         return variables[few[: 1 + np.searchsorted(np.cumsum(coefficients[few]), cut.least + 1)]]
 
-    def _add_rows(self, parts: Any, least: Floats) -> None:
-        block = sparse.csr_array(parts, shape=(len(least), self._width))
+    def _add_rows(self, block: Any, least: Floats) -> None:
         self._program.add_rows(least, np.full(len(least), INFINITY), *_entries([block], self._column))
         self._blocks.append(block)
         self._least = np.append(self._least, least)
@@ -109,6 +101,13 @@ class Relaxation:
         position[variables] = np.arange(len(variables))
         return _entries(self._blocks, position)
 
+    def cuts_among(self, variables: Indices) -> tuple[Any, Floats]:
+        """The cuts that speak of cells alone, as `as_rows` gives them, if only `variables` may be hidden."""
+        row, column, value = self.submatrix(variables)
+        rows = sparse.csr_array((value, (row, column)), shape=(len(self._least), len(variables)))
+        plain = np.setdiff1d(row, self.submatrix(np.arange(len(self.problem), self._width))[0])
+        return rows[plain], self._least[plain]
+
     @property
     def least(self) -> Floats:
         return self._least
@@ -128,7 +127,7 @@ class Relaxation:
             self.add((self._degree_cut(r, self.problem.least_degree, n + r) for r in fresh), INFINITY)
             ends[:, 0] += n
             parts = np.tile([1.0, -1.0], len(ends)), ends.ravel(), 2 * np.arange(len(ends) + 1)
-            self._add_rows(parts, np.zeros(len(ends)))
+            self._add_rows(sparse.csr_array(parts, shape=(len(ends), self._width)), np.zeros(len(ends)))
         return len(pairs)
 
     def aim(self, cost: Floats) -> None:

@@ -10,10 +10,8 @@ from ..arrays import Floats, Indices, Mask
 from ..pace import progress
 from .check import Check
 from .cuts import demand_cuts, greedy_choice
-from .market import Market
+from .market import FREE, Market, market
 from .problem import Demand, InfeasibleError, Problem
-
-FREE = 1e-5
 
 
 class Repairer:
@@ -21,21 +19,22 @@ class Repairer:
 
     def __init__(self, problem: Problem, shortlist: Indices) -> None:
         self.problem = problem
-        self._near = Market(problem, shortlist)
+        self._near = market(problem, shortlist)
 
     @cached_property
     def _far(self) -> Market:
-        whole = len(self._near.variables) == len(self.problem)
-        return self._near if whole else Market(self.problem, np.arange(len(self.problem)))
+        return market(self.problem, np.arange(len(self.problem)))
 
     def move(
         self, demand: Demand, pattern: Mask, prices: Floats, banned: set[int]
     ) -> dict[int, float] | None:
+        def offer(seller: Market) -> dict[int, float] | None:
+            cells = seller.variables
+            return seller.move(demand, np.where(pattern[cells], FREE, prices[cells] + FREE), banned)
+
         if not self._near.holds(pattern):
-            self._near = Market(self.problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
-        prices = np.where(pattern, FREE, prices + FREE)
-        move = self._near.move(demand, prices, banned)
-        return move or (None if self._far is self._near else self._far.move(demand, prices, banned))
+            self._near = market(self.problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
+        return offer(self._near) or (offer(self._far) if len(self._near.variables) < len(pattern) else None)
 
     def repair(self, start: Mask, prices: Floats) -> Mask | None:
         """A pattern that passes level 1, or None at a dead end."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask, floats
 from ..highs import INFINITY
+from ..pace import TimeUpError
 from .blocks import Blocks
 from .check import Check, without_met_levels
 from .construct import Construction
@@ -25,8 +26,11 @@ from .heuristic import Heuristic
 from .obstacle import ObstacleError, in_general, usable
 from .problem import InfeasibleError, Problem, typical
 from .relaxation import Relaxation
+from .walk import Walk
 
 _PRECISION = 1e-9
+_FEW = 100
+_PATIENCE = 400
 _FIRST_CORE = 3000
 _FIRST_NODES = 200
 _TIE_WORK = 20_000
@@ -190,7 +194,7 @@ class Search:
 
     def _minimize(self, stage: int) -> Iterator[None]:
         self._aim(stage)
-        size, nodes = _FIRST_CORE, _FIRST_NODES
+        size, nodes, walks = _FIRST_CORE, _FIRST_NODES, 0
         if stage > self._main and not self._is_settled(stage) and not self.heuristic.needs_moves:
             self._relax(stage, 0)
             if (
@@ -202,6 +206,10 @@ class Search:
             x, bound, reduced = self._relax(stage, 50)
             if self._is_settled(stage):
                 return
+            if time.monotonic() > self.deadline:
+                raise TimeUpError
+            if stage == self._main and self._suits_walk:
+                yield from self._walk(stage, x, bound, reduced, walks := walks + 1)
             core, beyond = self._core(stage, x, bound, reduced, size)
             seconds = max(0.01, 0.9 * (self.deadline - time.monotonic()))
             gap = 0.99 * self._step / self._unit
@@ -215,6 +223,21 @@ class Search:
                 else:
                     return
             yield
+
+    @property
+    def _suits_walk(self) -> bool:
+        problem = self.problem
+        return self.best is not None and problem.has_levels and problem.system.is_network
+
+    def _walk(self, stage: int, x: Floats, bound: float, reduced: Floats, turn: int) -> Iterator[None]:
+        count = int(np.count_nonzero(self._best & ~self.problem.given))
+        core, _ = self._core(stage, x, bound, reduced, (8 + 2 * turn) * count)
+        if len(core) > _FEW:
+            walk = Walk(self.relaxation, core, self._best, turn)
+            for pattern in walk.improvements(_PATIENCE * count * turn):
+                self._offer(pattern)
+                yield
+            self.relaxation.add(walk.cuts)
 
     def _core(self, stage: int, x: Floats, bound: float, reduced: Floats, size: int) -> tuple[Indices, float]:
         """The candidates for the integer program, and a bound on any pattern that has another."""
