@@ -52,7 +52,8 @@ class Linear(Solver):
                         waiting.append(variable)
                     else:
                         self._nudged(part, move)
-            self._sweep(part, waiting)
+            if not part.has_basis:
+                self._sweep(part, waiting)
             for done, variable in enumerate(waiting):
                 progress(f"auditing: {done} of {len(waiting)} cells")
                 self.nudge(variable)
@@ -119,7 +120,7 @@ class Linear(Solver):
             return int(end)
         if (part := self._parts.get(variable)) is None:
             return 0
-        if limit is not None and part.stocked(variable, (sign,), int(end)) is not None:
+        if end < INFINITY and part.has_basis and part.move(variable, (sign,), int(end), ()) is not None:
             return int(end)
         if (found := part.stretcher.stretch(part.local[variable], sign, end)) is None:
             return None

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Indices
+from .blend import blend
 from .circuits import Circuits
 from .programs import Mover, Stretcher, Sweeper
 from .system import System
@@ -37,6 +38,10 @@ class Part:
     def stretcher(self) -> Stretcher:
         return Stretcher(self.system)
 
+    @property
+    def has_basis(self) -> bool:
+        return self._circuits.is_complete
+
     def _hold(self, banned: Collection[int]) -> list[int]:
         self._circuits.hold(held := [self.local[other] for other in banned if other in self.local])
         return held
@@ -58,6 +63,9 @@ class Part:
         held, local = self._hold(banned), self.local[variable]
         if (move := self._circuits.find(local, signs, amount)) is not None or self._circuits.is_fixed(local):
             return move
+        if self.has_basis:
+            blends = (blend(self._circuits, local, sign, amount) for sign in signs)
+            return next((move for move in blends if move is not None), None)
         for sign in signs:
             if found := self._mover.move(local, sign, amount, self._frozen + held):
                 move = np.zeros(len(self.variables))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from ..errors import OutOfTime
 from ..leaks import Level
 from ..pace import TimeUpError, progress, until
 from ..table import Table
-from .obstacle import ObstacleError
+from .obstacle import ObstacleError, diagnosis
 from .parts import parts
-from .problem import MEASURES, Measure, Problem, costs
+from .problem import MEASURES, InfeasibleError, Measure, Problem, costs
 from .search import Search
 
 __all__ = ["MEASURES", "Measure", "ObstacleError", "Plan", "costs", "suggest"]
@@ -57,16 +57,19 @@ def _begin(
     if not table.hidden.any():
         return []
 
-    def attempt(with_totals: bool) -> list[tuple[Indices, Search]]:
-        problems = (
-            (cells, Problem(table.take(cells), level, k, measure)) for cells in parts(table, with_totals)
-        )
-        return [(cells, _with_pattern(problem, deadline)) for cells, problem in problems]
+    def problems(with_totals: bool) -> Iterator[tuple[Indices, Problem]]:
+        return ((cells, Problem(table.take(cells), level, k, measure)) for cells in parts(table, with_totals))
 
     if (table.eligible & table.is_total).any():
-        with suppress(ObstacleError):
-            return attempt(with_totals=False)
-    return attempt(with_totals=True)
+        with suppress(ObstacleError, InfeasibleError):
+            return [(cells, _with_pattern(problem, deadline)) for cells, problem in problems(False)]
+    begun = []
+    for cells, problem in problems(True):
+        try:
+            begun.append((cells, _with_pattern(problem, deadline)))
+        except InfeasibleError:
+            raise diagnosis(problem) from None
+    return begun
 
 
 def _with_pattern(problem: Problem, deadline: float) -> Search:

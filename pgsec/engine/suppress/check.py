@@ -20,6 +20,7 @@ class Check:
         self.problem, self.pattern = problem, pattern
         self.chosen = np.flatnonzero(pattern)
         self.audit = Audit(problem.table, problem.system.only(self.chosen))
+        self._is_met = False
 
     @property
     def invariant(self) -> Indices:
@@ -27,6 +28,13 @@ class Check:
 
     def unmet(self) -> Iterator[Demand]:
         """What level 1 asks for and does not get. The quickest to find come first."""
+        is_met = True
+        for demand in () if self._is_met else self._failures():
+            is_met = False
+            yield demand
+        self._is_met = is_met
+
+    def _failures(self) -> Iterator[Demand]:
         table = self.problem.table
         for variable in self.invariant.tolist():
             yield from demands(self.problem, variable)

@@ -24,7 +24,7 @@ def broken_cuts(check: Check) -> Iterator[Cut]:
     return chain(demand_cuts(check, check.unmet()), shape_cuts(check))
 
 
-def dive(relaxation: Relaxation, start: Mask) -> Mask | None:
+def dive(relaxation: Relaxation, start: Mask) -> Check | None:
     """A safe pattern that holds `start`, or None at a dead end."""
     problem, fixed, failures = relaxation.problem, np.flatnonzero(start), 0
     try:
@@ -37,9 +37,9 @@ def dive(relaxation: Relaxation, start: Mask) -> Mask | None:
                 fixed = np.append(fixed, _most_hidden(problem, x, fractional))
                 continue
             pattern = x > 0.5
-            cuts = broken_cuts(Check(problem, pattern))
+            cuts = broken_cuts(check := Check(problem, pattern))
             if (first := next(cuts, None)) is None:
-                return pattern
+                return check
             if not relaxation.add(chain([first], cuts)):
                 return None
             if (failures := failures + 1) > _PATIENCE:

@@ -14,8 +14,9 @@ from .problem import Demand, Problem
 from .prune import prune
 from .relaxation import Relaxation
 from .repair import Repairer
+from .shortlist import filled
 
-_SHORTLIST = 20_000
+_SHAKEN = 6
 
 
 class Heuristic:
@@ -31,27 +32,36 @@ class Heuristic:
 
     @cached_property
     def repairer(self) -> Repairer:
-        problem, shortlist = self.problem, np.arange(len(self.problem))
-        if len(problem) > _SHORTLIST:
-            self.relaxation.solve()
-            reduced = self.relaxation.bound()[1][: len(problem)]
-            cheapest = np.argpartition(reduced + 0.1 * problem.weights, _SHORTLIST)[:_SHORTLIST]
-            shortlist = np.union1d(cheapest, np.flatnonzero(problem.given))
-        return Repairer(problem, shortlist)
+        return Repairer(self.relaxation)
 
-    def complete(self, start: Mask, prices: Floats | None = None) -> Mask | None:
+    def round(self, x: Floats) -> Mask | None:
+        """From a solution of the relaxation."""
+        problem = self.problem
+        start = self.repairer.start(x) if self.needs_moves else Check(problem, problem.given)
+        return self.complete(start, problem.weights * (1 - x))
+
+    def complete(self, check: Check, prices: Floats) -> Mask | None:
         """None at a dead end."""
         problem = self.problem
-        pattern: Mask | None = start
         if self.needs_moves:
-            pattern = self.repairer.repair(start, problem.weights if prices is None else prices)
-        if pattern is not None and problem.level == "table":
-            pattern = merged(problem, pattern)
-        if pattern is not None and not Check(problem, pattern).passes():
-            pattern = dive(self.relaxation, pattern)
-        return None if pattern is None else self.pruned(pattern)
+            if (repaired := self.repairer.repair(check, prices)) is None:
+                return None
+            check = repaired
+        if problem.level == "table":
+            check = Check(problem, merged(problem, check.pattern))
+        safe = check if check.passes() else dive(self.relaxation, check.pattern)
+        return safe and self.pruned(safe)
 
-    def pruned(self, pattern: Mask) -> Mask:
-        """A pattern that the audit rejects by a rounding error is not taken."""
-        lean = prune(self.problem, pattern, self.unmet)
-        return lean if (lean == pattern).all() or Check(self.problem, lean).passes() else pattern
+    def shaken(self, pattern: Mask, random: np.random.Generator) -> Mask | None:
+        """Another safe pattern: some cells near one another go, some cheap ones come, and prices vary."""
+        problem, system = self.problem, self.problem.system
+        prices = problem.weights * random.lognormal(sigma=0.2, size=len(problem))
+        extra, rest = np.flatnonzero(pattern & ~problem.given), pattern.copy()
+        near = np.intersect1d(system.neighbours(system.neighbours(random.choice(extra, 1))), extra)
+        rest[random.permutation(near)[:_SHAKEN]] = False
+        return self.complete(Check(problem, filled(problem, rest, 5 + len(extra) // 6, prices)), prices)
+
+    def pruned(self, check: Check) -> Mask:
+        """A pattern that the audit rejects by a rounding error is not taken. This uses `check` up."""
+        lean = prune(check, self.unmet)
+        return lean if (lean == check.pattern).all() or Check(self.problem, lean).passes() else check.pattern

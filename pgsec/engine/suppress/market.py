@@ -14,7 +14,7 @@ from ..programs import Mover, real_rooms
 from .cuts import directions
 from .problem import Demand, Problem
 
-FREE = 1e-5
+_FREE = 1e-5
 """The price of a hidden cell, which keeps moves short."""
 
 _NOTHING = 1e-10
@@ -27,9 +27,12 @@ class Market(ABC):
         self.problem, self.variables = problem, variables
         self.system = problem.system.only(variables)
 
-    def move(self, demand: Demand, prices: Floats, banned: Collection[int]) -> dict[int, float] | None:
-        """The change to each variable, as a share of the demand's amount. `prices` are those of `variables`."""
+    def move(
+        self, demand: Demand, pattern: Mask, prices: Floats, banned: Collection[int]
+    ) -> dict[int, float] | None:
+        """The change to each variable, as a share of the demand's amount."""
         amount, variables = demand.amount or self.problem.table.step, self.variables
+        prices = np.where(pattern[variables], 0, prices[variables]) + _FREE
         held = np.flatnonzero(np.isin(variables, [*banned, *demand.known]))
         own = int(np.searchsorted(variables, demand.variable))
         for sign in directions(self.problem, demand):
@@ -66,7 +69,7 @@ class _Program(Market):
 
 
 class _Paths(Market):
-    """The cheapest path again and again, each making its cells free. Arc j raises a cell, and n + j lowers it."""
+    """Cheapest paths in turn, each making its cells free. Arc j raises a cell, and n + j lowers it."""
 
     def __init__(self, problem: Problem, variables: Indices) -> None:
         super().__init__(problem, variables)
@@ -96,7 +99,7 @@ class _Paths(Market):
             back, sent = (arcs + n) % (2 * n), min(left, rooms[arcs].min())
             rooms[arcs] -= sent
             rooms[back] += sent
-            prices[arcs] = prices[back] = FREE
+            prices[arcs] = prices[back] = _FREE
             changes[arcs % n] += np.where(arcs < n, sent, -sent)
             left -= sent
         changes[own] = sign

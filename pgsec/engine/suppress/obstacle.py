@@ -49,8 +49,12 @@ def usable(problem: Problem) -> Mask:
         pattern[failing] = False
 
 
-def in_general(problem: Problem) -> ObstacleError:
-    """For a problem that only the search has shown to have no pattern. Names a cell of the first leak."""
+def diagnosis(problem: Problem) -> ObstacleError:
+    """For a problem that has no pattern. If no cell is to blame by itself, names one of the first leak."""
+    try:
+        usable(problem)
+    except ObstacleError as obstacle:
+        return obstacle
     leak = Check(problem, problem.given).audit.leaks(problem.level, problem.k)[0]
     if isinstance(leak, UnprotectedLine):
         cell = leak.cells[0]

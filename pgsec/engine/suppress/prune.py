@@ -10,13 +10,13 @@ import numpy as np
 from ..arrays import Indices, Mask, indices
 from ..pace import checkpoint, progress
 from .check import Check, demands
-from .problem import Demand, Problem
+from .problem import Demand
 from .witnesses import Witnesses
 
 
-def prune(problem: Problem, pattern: Mask, unmet: list[Demand]) -> Mask:
+def prune(check: Check, unmet: list[Demand]) -> Mask:
     """`unmet` is what the given cells alone fail. The dearest cells are tried first."""
-    pruner = _Pruner(problem, pattern, unmet)
+    problem, pruner = check.problem, _Pruner(check, unmet)
     # At level 1 with no insiders, a cell that is needed stays needed when others go.
     is_monotone = problem.level == "cells" and not problem.table.sole.any()
     while True:
@@ -30,15 +30,15 @@ def prune(problem: Problem, pattern: Mask, unmet: list[Demand]) -> Mask:
 
 
 class _Pruner:
-    def __init__(self, problem: Problem, pattern: Mask, unmet: list[Demand]) -> None:
-        self.problem, self.pattern, self._unmet = problem, pattern, unmet
-        self._degrees = problem.degrees(pattern)
+    def __init__(self, check: Check, unmet: list[Demand]) -> None:
+        self.problem, self.pattern, self._check, self._unmet = check.problem, check.pattern, check, unmet
+        self._degrees = self.problem.degrees(self.pattern)
 
     @cached_property
     def _witnesses(self) -> Witnesses:
         extra = np.flatnonzero(self.pattern & ~self.problem.given).tolist()
         own = (demand for cell in extra for demand in demands(self.problem, cell))
-        return Witnesses(Check(self.problem, self.pattern), [*self._unmet, *own])
+        return Witnesses(self._check, [*self._unmet, *own])
 
     def drop(self, cell: int, is_monotone: bool) -> bool:
         """Drop a cell, with the extra cells that depend on it, if the rest is safe."""

@@ -2,44 +2,72 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Mask
 from ..pace import progress
 from .check import Check
-from .cuts import demand_cuts, greedy_choice
-from .market import FREE, Market, market
+from .cuts import VIOLATION, demand_cuts, greedy_choice
+from .market import Market, market
 from .problem import Demand, InfeasibleError, Problem
+from .relaxation import Relaxation
+from .shortlist import around, cheapest, filled
+
+_BLOCKS = 500, 2500
+_MANY = 150
 
 
 class Repairer:
-    """Looks in the `shortlist` first, and among all candidates only if it must."""
+    """Looks at a few candidates first, and among them all only if it must."""
 
-    def __init__(self, problem: Problem, shortlist: Indices) -> None:
-        self.problem = problem
-        self._near = market(problem, shortlist)
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.problem = problem = relaxation.problem
+        self._near = market(problem, cheapest(relaxation)) if problem.system.is_network else None
 
     @cached_property
-    def _far(self) -> Market:
+    def _whole(self) -> Market:
         return market(self.problem, np.arange(len(self.problem)))
+
+    def _markets(self, demand: Demand, pattern: Mask, prices: Floats) -> Iterator[Market]:
+        problem = self.problem
+        if self._near is None:
+            for size in _BLOCKS:
+                if 2 * size < len(problem):
+                    yield market(problem, around(problem, demand.variable, prices * ~pattern, size))
+        elif len(self._near.variables) < len(problem):
+            if not self._near.holds(pattern):
+                self._near = market(problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
+            yield self._near
+        yield self._whole
 
     def move(
         self, demand: Demand, pattern: Mask, prices: Floats, banned: set[int]
     ) -> dict[int, float] | None:
-        def offer(seller: Market) -> dict[int, float] | None:
-            cells = seller.variables
-            return seller.move(demand, np.where(pattern[cells], FREE, prices[cells] + FREE), banned)
+        moves = (
+            each.move(demand, pattern, prices, banned) for each in self._markets(demand, pattern, prices)
+        )
+        return next(filter(None, moves), None)
 
-        if not self._near.holds(pattern):
-            self._near = market(self.problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
-        return offer(self._near) or (offer(self._far) if len(self._near.variables) < len(pattern) else None)
+    def start(self, x: Floats) -> Check:
+        """Where to begin, given the relaxation's solution. Beyond networks a move is dear, so all of that."""
+        problem = self.problem
+        if problem.system.is_network:
+            return Check(problem, problem.given)
+        check = Check(problem, x > VIOLATION)
+        batch = int(np.count_nonzero(check.pattern & ~problem.given)) // 2
+        for _ in range(3):
+            if problem.given[check.invariant].sum() < max(_MANY, problem.given.sum() / 4):
+                break
+            check = Check(problem, filled(problem, check.pattern, batch, problem.weights))
+        return check
 
-    def repair(self, start: Mask, prices: Floats) -> Mask | None:
+    def repair(self, check: Check, prices: Floats) -> Check | None:
         """A pattern that passes level 1, or None at a dead end."""
-        problem, pattern, banned, proven = self.problem, start.copy(), set[int](), True
-        while unmet := sorted((check := Check(problem, pattern.copy())).unmet(), key=lambda d: -d.amount):
+        problem, pattern, banned, proven = self.problem, check.pattern.copy(), set[int](), True
+        while unmet := sorted(check.unmet(), key=lambda demand: -demand.amount):
             served = Served(problem)
             for done, demand in enumerate(unmet):
                 progress(f"looking for a safe pattern: {done} of {len(unmet)} cells")
@@ -65,7 +93,8 @@ class Repairer:
                 if choice is None:
                     return None
                 pattern[choice] = True
-        return pattern
+            check = Check(problem, pattern.copy())
+        return check
 
 
 class Served:

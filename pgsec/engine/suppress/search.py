@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 
@@ -23,7 +24,7 @@ from .cuts import VIOLATION, Cut, level_cuts, line_cuts
 from .dive import broken_cuts, dive
 from .exact import solve_core
 from .heuristic import Heuristic
-from .obstacle import ObstacleError, in_general, usable
+from .obstacle import ObstacleError, usable
 from .problem import InfeasibleError, Problem, typical
 from .relaxation import Relaxation
 from .walk import Walk
@@ -93,28 +94,18 @@ class Search:
         if self.best is None and problem.table.is_flat and not problem.has_totals:
             self._construct()
         if self.best is None:
-            try:
-                x = self._tighten(self._root_rounds if self.heuristic.needs_moves else 0)
-                self._offer(self.heuristic.complete(problem.given, problem.weights * (1 - x)))
-                self._aim(self._main)
-                self._relax(self._main, 0)
-            except InfeasibleError:
-                raise self._obstacle() from None
+            x = self._tighten(self._root_rounds if self.heuristic.needs_moves else 0)
+            self._offer(self.heuristic.round(x))
+            self._aim(self._main)
+            self._relax(self._main, 0)
         return self.best is not None
 
     def find_any(self) -> None:
         """Search until there is a pattern, or a proof that there is none."""
         self.relaxation.forbid(np.flatnonzero(~usable(self.problem)))
-        try:
-            for _ in self._minimize(0):
-                if self.best is not None:
-                    return
-        except InfeasibleError:
-            raise self._obstacle() from None
-
-    def _obstacle(self) -> ObstacleError:
-        usable(self.problem)
-        return in_general(self.whole)
+        for _ in self._minimize(0):
+            if self.best is not None:
+                return
 
     def _construct(self) -> None:
         problem, construction = self.problem, Construction(self.problem)
@@ -128,13 +119,26 @@ class Search:
 
     def improve(self) -> Iterator[None]:
         """Yields between rounds. Only the measure is worth all the time. Other objectives get a few."""
-        for stage in range(len(self.bounds)):
-            if not any(self.problem.score(self._best)):
+        with suppress(InfeasibleError):  # There is a pattern, so only a rounding error can raise it.
+            if not self.problem.system.is_network and len(self.problem) > _FEW:
+                yield from self._shake()
+            for stage in range(len(self.bounds)):
+                if not any(self.problem.score(self._best)):
+                    return
+                rounds = None if stage == self._main else 2 + _TIE_WORK // len(self.problem)
+                yield from islice(self._minimize(stage), rounds)
+                if stage + 1 < len(self.bounds):
+                    self._hold(stage)
+
+    def _shake(self) -> Iterator[None]:
+        random, failures = np.random.default_rng(0), 0
+        while failures < np.count_nonzero(self._best & ~self.problem.given) // 2:
+            if not self.problem.has_totals and self._is_settled(self._main):
                 return
-            rounds = None if stage == self._main else 2 + _TIE_WORK // len(self.problem)
-            yield from islice(self._minimize(stage), rounds)
-            if stage + 1 < len(self.bounds):
-                self._hold(stage)
+            before = self._best
+            self._offer(self.heuristic.shaken(before, random))
+            failures = failures + 1 if self.best is before else 0
+            yield
 
     @property
     def _best(self) -> Mask:
@@ -170,7 +174,10 @@ class Search:
 
     @property
     def _root_rounds(self) -> int:
-        return min(20, _ROOT_WORK // (1 + len(self._unmet) * int(self.problem.given.sum())))
+        work = (
+            len(self._unmet) * int(self.problem.given.sum()) * (1 if self.problem.system.is_network else 10)
+        )
+        return min(20, _ROOT_WORK // (1 + work))
 
     def _tighten(self, rounds: int) -> Floats:
         """Solve the relaxation, with some rounds of cuts that its solution does not satisfy."""
@@ -197,11 +204,8 @@ class Search:
         size, nodes, walks = _FIRST_CORE, _FIRST_NODES, 0
         if stage > self._main and not self._is_settled(stage) and not self.heuristic.needs_moves:
             self._relax(stage, 0)
-            if (
-                not self._is_settled(stage)
-                and (pattern := dive(self.relaxation, self.problem.given)) is not None
-            ):
-                self._offer(self.heuristic.pruned(pattern))
+            if not self._is_settled(stage) and (safe := dive(self.relaxation, self.problem.given)):
+                self._offer(self.heuristic.pruned(safe))
         while not self._is_settled(stage):
             x, bound, reduced = self._relax(stage, 50)
             if self._is_settled(stage):
@@ -227,7 +231,8 @@ class Search:
     @property
     def _suits_walk(self) -> bool:
         problem = self.problem
-        return self.best is not None and problem.has_levels and problem.system.is_network
+        is_weak = problem.has_levels or problem.level == "table"
+        return self.best is not None and is_weak and problem.system.is_network
 
     def _walk(self, stage: int, x: Floats, bound: float, reduced: Floats, turn: int) -> Iterator[None]:
         count = int(np.count_nonzero(self._best & ~self.problem.given))
@@ -251,17 +256,17 @@ class Search:
 
     def _learn_from(self, patterns: list[Mask]) -> bool:
         """Take the safe patterns, and cut off the others. Says whether the first was cut off."""
-        cut_off = []
-        for pattern in patterns[:4]:
-            if self.best is not None and (pattern == self.best).all():
+        cut_off, checks = [], [Check(self.problem, pattern) for pattern in patterns[:4]]
+        for check in checks:
+            if self.best is not None and (check.pattern == self.best).all():
                 break
-            cuts = broken_cuts(Check(self.problem, pattern))
+            cuts = broken_cuts(check)
             if (first := next(cuts, None)) is None:
-                self._offer(self.heuristic.pruned(pattern))
+                self._offer(self.heuristic.pruned(check))
                 break
             cut_off.append(self.relaxation.add(chain([first], cuts)) > 0)
         if cut_off:
-            self._offer(self.heuristic.complete(patterns[0]))
+            self._offer(self.heuristic.complete(checks[0], self.problem.weights))
         return any(cut_off)
 
     def _hold(self, stage: int) -> None:

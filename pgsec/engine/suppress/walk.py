@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Mask, spans
+from ..arrays import Floats, Indices, Mask, floats, spans
 from ..pace import checkpoint
 from .check import Check
 from .cuts import Cut, as_rows
@@ -96,7 +96,7 @@ class Walk:
         before = self._slack[cuts]
         after = before + sign * self._columns.data[entries]
         gains = (before < 0) * (_BROKEN - before) - (after < 0) * (_BROKEN - after)
-        return np.bincount(owner, gains * self._weights[cuts], len(cells))
+        return floats(np.bincount(owner, gains * self._weights[cuts], len(cells)))
 
     def _flip(self, cell: int) -> None:
         self._hidden[cell] ^= True
