@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from decimal import Decimal
+
 from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, OutOfRange
 from pgsec.engine.rules import Rules, parse_rules
 from pgsec.source.executor import identifier, literal
@@ -18,6 +21,10 @@ from pgsec.source.tabulate.trees import check_codes, expand_tree
 _FACTS = """
 SELECT bool_or(value < 0) AS signed, bool_or(mass >= 'Infinity') AS endless,
        bool_or(unnamed > 0) AS unnamed FROM {cells}"""
+
+_RANGE = """
+SELECT min(value) < 0 AND max(value) <= 0 AS negative,
+       bool_and(value = trunc(value::numeric) AND (value > 0 OR NOT suppressed)) AS whole FROM {table}"""
 
 
 def tabulate(db: Session, query: str | None, target: str | None, rules: str | None) -> str:
@@ -44,7 +51,8 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
         signed = _check_contributions(db, cells, records, primary)
         create_target(db, table, cells, records, shape, primary)
     names = {key.name: tree.sql for key, tree in trees.items()}
-    _register(db, table.sql, target_layout(records, shape, primary, names, signed))
+    layout = target_layout(records, shape, primary, names, signed)
+    _register(db, table.sql, _with_evident_bounds(db, table.sql, layout, primary))
     return table.sql
 
 
@@ -85,6 +93,16 @@ def _check_contributions(db: Session, cells: str, records: Records, rules: Rules
             "They might belong to any respondent. Fill it in, or leave them out with WHERE.",
         )
     return bool(facts["signed"])
+
+
+def _with_evident_bounds(db: Session, table: str, layout: Layout, rules: Rules) -> Layout:
+    """Readers of a sum see more than its query says: that it counts things, or is never positive."""
+    (facts,) = db.rows(_RANGE.format(table=table))
+    if facts["negative"]:
+        return replace(layout, upper=Decimal(0))
+    if facts["whole"] and layout.lower is not None:
+        return replace(layout, lower=Decimal(rules.least_hidden_count))
+    return layout
 
 
 def _register(db: Session, table: str, layout: Layout) -> None:

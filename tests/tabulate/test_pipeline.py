@@ -155,6 +155,25 @@ def test_shown_zeros_give_away_hidden_ones(db):
     assert call(db, "sdc_audit", "released", level="cells", layout={"lower": 1}) == []
 
 
+@pytest.mark.parametrize("measure", ["sum(amount)", "sum(amount * 1.0)", "sum((amount > 0)::int)"])
+def test_a_sum_of_whole_numbers_shows_its_zeros_as_a_count_does(db, measure):
+    fill(db, counts("1 1 9 / 2 2 9 / 9 9 0") + [("c", "r", "u", None, 0)] * 9)
+    tabulate(db, f"SELECT x, y, {measure} FROM records GROUP BY 1, 2", {"min_count": 3})
+    assert findings(db, 2, "invariant_cell") == {(x, y) for x in "ab" for y in "pq"}
+    release(db, 2)
+    assert reader(db, 2, 1).passes("lines")
+    assert db.execute("SELECT FROM cells WHERE suppressed AND value = 0").rowcount == 0
+
+
+def test_readers_know_that_a_table_of_losses_has_no_positive_cell(db):
+    amounts = {"ap": [100, 1, 1], "aq": [1, 1, 1], "bp": [900] * 3, "bq": [900] * 3}
+    amounts |= {"ar": [900] * 3, "br": [900] * 3}
+    fill(db, [(*cell, "u", None, -amount) for cell, shares in amounts.items() for amount in shares])
+    tabulate(db, "SELECT x, y, sum(amount) FROM records GROUP BY 1, 2", {"p_percent": 20})
+    db.execute("UPDATE cells SET suppressed = true WHERE x IS NOT NULL AND y < 'r'")
+    assert findings(db, 2, "narrow_interval") == {("a", "p")}
+
+
 def test_a_cycle_through_a_sole_contributor_is_not_enough(db):
     fill(db, counts("1 3 9 / 3 3 9 / 9 9 9"))
     tabulate(db, COUNTS, {"min_count": 4})

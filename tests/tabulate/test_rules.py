@@ -132,7 +132,8 @@ def test_rules_agree_with_a_direct_computation(db):
         hidden = db.execute("SELECT count(*) FROM sdc_intervals('cells')").fetchone()[0]
         assert hidden == sum(facts[3] for facts in found.values()), seed
         negative = any(sum(shares.values()) < 0 for shares in expected.values())
-        least = 1 if measure == "count(amount)" and not rules.get("zeros") else 0
+        counts = all(value % 1 == 0 and (value or not hidden) for value, _, _, hidden, *_ in found.values())
+        least = 1 if counts and not rules.get("zeros") else 0
         assert layout(db)["lower"] == (None if negative else least), seed
     assert seen >= set(
         itertools.product([False, True], [None, "min_count", "zeros", "dominance", "p_percent"])
