@@ -121,6 +121,30 @@ def test_subtotals_are_refused_without_a_hierarchy(read):
     assert read(text, not_totals=["Norway"]).dimensions[0].subtotals == []
 
 
+def test_a_subtotal_is_found_away_from_its_lines(read):
+    text = "area,A,B,C\nLeeds,3,20,12\nYork,10,25,20\nBath,12,20,22\nKent,14,31,18\nNorth,13,45,32\n"
+    with pytest.raises(BadData, match="subtotals: 'North'"):
+        check_subtotals(read(text))
+    check_subtotals(read(text.replace("45", "46")))
+
+
+@pytest.mark.parametrize("more", [[""] * 4, [",Town,Country", ",11,12", ",61,9", ",38,22"]])
+@pytest.mark.parametrize("first", ["3", "*"])
+def test_two_breakdowns_of_one_whole_are_refused(read, more, first):
+    lines = ["area,Men,Women,Young,Adult,Old", f"A,{first},20,6,9,8", "B,30,40,21,32,17", "C,25,35,15,34,11"]
+    text = "".join(f"{line}{end}\n" for line, end in zip(lines, more, strict=True))
+    with pytest.raises(BadData, match="from 'Young' on"):
+        check_subtotals(read(text, "*"))
+    check_subtotals(read(text.replace("32", "33"), "*"))
+
+
+def test_lines_that_match_by_chance_can_be_read(read):
+    check_subtotals(read("area,A,B,C,D\nOslo,50,50,50,50\nLund,70,70,70,70\nTurku,90,90,90,90\n"))
+    text = "area,A,B,C,D\nOslo,51,40,60,31\nLund,70,22,12,80\nTurku,90,15,50,55\n"
+    assert read(text).dimensions[1].restart == "C"
+    check_subtotals(read(text, not_totals=["C"]))
+
+
 def test_the_header_and_the_end_can_be_given(read):
     table = read("a,b,c\nregion,7,3\nNorth,1,2\nSouth,3,5\nrevised,2026,4\n", header=(2, 2), last_line=4)
     assert cells(table) == {("North", "7"): 1, ("North", "3"): 2, ("South", "7"): 3, ("South", "3"): 5}

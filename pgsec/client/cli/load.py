@@ -47,7 +47,7 @@ def _run(arguments: argparse.Namespace) -> int:
             )
     cells = counted(len(table.cells), "cell")
     if arguments.dsn is None:
-        if any(dimension.subtotals for dimension in table.dimensions):
+        if any(dimension.subtotals or dimension.restart for dimension in table.dimensions):
             say(outcome)
         say(f"Loaded {cells} on a private server, and kept nothing. To keep them, give --dsn.")
     else:

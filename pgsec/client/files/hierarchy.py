@@ -65,7 +65,7 @@ def has_subtotals(table: Table, axis: int) -> bool:
 
 
 def check_subtotals(table: Table) -> None:
-    """Refuse lines that look like subtotals and are no parents in a hierarchy."""
+    """Refuse lines that look like subtotals and are no parents in a hierarchy, or that count twice."""
     for dimension in table.dimensions:
         if dimension.subtotals:
             first = shlex.quote(dimension.subtotals[0])
@@ -74,4 +74,11 @@ def check_subtotals(table: Table) -> None:
                 f"Say what each adds up with --hierarchy {dimension.name}=FILE, a table with the columns "
                 f"code and parent. For an ordinary line give --not-total {first}, and for the total of "
                 f"all others --total {first}.",
+            )
+        if dimension.restart:
+            raise BadData(
+                f"from {dimension.restart!r} on, {dimension.name!r} seems to count the same whole again",
+                f"If one part holds subtotals of the other, give --hierarchy {dimension.name}=FILE. If they "
+                "are separate breakdowns, such as by sex and by age, make a table of each. If they match "
+                f"by chance, give --not-total {shlex.quote(dimension.restart)}.",
             )

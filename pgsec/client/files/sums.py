@@ -19,6 +19,7 @@ Floats = NDArray[np.float64]
 
 _MOST_FIGURES = 200_000
 _LONGEST_GROUP = 120
+_MOST_BREAKDOWNS = 8
 # Figures this large may have been rounded, which leaves half a unit of slack for each of them.
 _ROUNDED = 1000
 
@@ -35,6 +36,10 @@ class Evidence:
     misses: NDArray[np.int64]
     open: NDArray[np.int64]
     bits: Floats
+
+    def exceeds(self, bits: float) -> NDArray[np.bool_]:
+        """Where nothing misses, and the matches weigh that much. A single match must weigh more."""
+        return np.asarray((self.misses == 0) & (self.bits >= bits + 8 * (self.matches == 1)))
 
 
 class Lines:
@@ -67,20 +72,40 @@ class Lines:
         return not np.any(self.present[row] & (self.figures[row] < 0.98 * rest))
 
     def subtotals(self, total: str | None) -> list[str]:
-        """The labels whose figures are, beyond chance, the sums of the lines just before or after them."""
-        labels = [label for label in self.labels if label != total]
-        figures = self.figures[[label != total for label in self.labels]][:, :40]
+        """The labels whose figures are, beyond chance, the sums of a run of other lines."""
+        labels, figures = self._sample(total)
         longest = min(len(labels) - 2, _LONGEST_GROUP, 4_000_000 // max(figures.size, 1) + 2)
         needed = 5 + log2(max(len(labels) * longest, 1))
         running = np.pad(_parts(figures).cumsum(1), ((0, 0), (1, 0), (0, 0)))
         found = np.zeros(len(labels), dtype=bool)
         for length in range(2, longest + 1):
             groups = running[:, length:] - running[:, :-length]
+            # A run that is not beside its sum is one of many more, so the match must be that much rarer.
+            rows, runs = _alike(figures, groups[0])
+            found[rows] |= _weigh(figures[rows], groups[:, runs]).exceeds(needed + log2(len(labels)))
             for lines, group in ((slice(length, None), groups[:, :-1]), (slice(-length), groups[:, 1:])):
-                evidence = _weigh(figures[lines], group)
-                enough = evidence.bits >= needed + 8 * (evidence.matches == 1)
-                found[lines] |= (evidence.misses == 0) & enough
+                found[lines] |= _weigh(figures[lines], group).exceeds(needed)
         return [label for label, is_sum in zip(labels, found, strict=True) if is_sum]
+
+    def restarts(self, total: str | None) -> list[str]:
+        """The labels from which on the lines add up to those before them again, once or several times."""
+        labels, figures = self._sample(total)
+        if len(labels) < 4:
+            return []
+        running = _parts(figures).cumsum(1)
+        before, rest = running[:, 1:-2], running[:, -1:] - running[:, 1:-2]
+        wholes, needed = np.where(before[1] == 0, before[0], nan), 8 + log2(len(labels))
+        found = np.zeros(len(wholes), dtype=bool)
+        for times in range(1, _MOST_BREAKDOWNS):
+            evidence = _weigh(wholes, np.stack([rest[0] / times, rest[1], rest[2]]))
+            found |= evidence.exceeds(needed)
+        return [labels[row + 2] for row in np.flatnonzero(found)]
+
+    def _sample(self, total: str | None) -> tuple[list[str], Floats]:
+        """The other lines, in some of the places where they differ: equal figures match any even split."""
+        figures = self.figures[[label != total for label in self.labels]]
+        known = np.fmax.reduce(figures, initial=-np.inf), np.fmin.reduce(figures, initial=np.inf)
+        return [label for label in self.labels if label != total], figures[:, known[0] != known[1]][:, :40]
 
     def parent_codes(self) -> list[str]:
         """The codes that are the sums of those one character longer, as 92 is of 921 and 922."""
@@ -105,6 +130,16 @@ def _parts(figures: Floats) -> Floats:
     """What is added up over a group of lines: the figures, and how many are hidden and not zero."""
     known = np.nan_to_num(figures)
     return np.stack([known, np.isnan(figures), known != 0])
+
+
+def _alike(figures: Floats, sums: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Rows of `figures`, each with a row of `sums` that may equal it wherever no figure is hidden."""
+    weights = np.sqrt(np.arange(2, figures.shape[1] + 2)) * ~np.isnan(figures).any(0)
+    wanted, offered = np.nan_to_num(figures) @ weights, sums @ weights
+    order = np.argsort(offered)
+    runs = order[np.searchsorted(offered[order], wanted - 1e-9 * np.abs(wanted)).clip(max=len(order) - 1)]
+    rows = np.flatnonzero(np.abs(offered[runs] - wanted) <= 1e-9 * np.abs(wanted))
+    return rows, runs[rows]
 
 
 def _weigh(figures: Floats, group: Floats, fewest: int = 2) -> Evidence:

@@ -30,6 +30,7 @@ class Dimension:
     """`name` is its column in the source, and `total` the file's label for its total, if it has one.
 
     `tree` is its hierarchy as (code, parent). `subtotals` look like such, and are no parents in it.
+    `restart` is the label at which the lines seem to begin counting the same whole again.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Dimension:
     total: str | None = None
     tree: list[tuple[str, str | None]] = field(default_factory=list)
     subtotals: list[str] = field(default_factory=list)
+    restart: str | None = None
 
     @property
     def parents(self) -> set[str]:

@@ -20,7 +20,7 @@ _DERIVED = re.compile(r"\W*(average|avg|mean|median|per ?cent(age)?|share|%)( of
 
 
 def find_totals(dimensions: Sequence[Dimension], cells: Sequence[Cell], options: Options) -> list[str]:
-    """Set the `total` and the `subtotals` of each dimension. Returns what to tell the user."""
+    """Set the `total`, `subtotals` and `restart` of each dimension. Returns what to tell the user."""
     notes: list[str] = []
     unused = {label.casefold(): label for label in options.totals}
     for axis, dimension in enumerate(dimensions):
@@ -45,6 +45,7 @@ def find_totals(dimensions: Sequence[Dimension], cells: Sequence[Cell], options:
         dimension.subtotals = [
             label for label in free if label != dimension.total and (label in sums or mentions_total(label))
         ]
+        dimension.restart = next((label for label in lines.restarts(dimension.total) if label in free), None)
     if unused:
         raise BadArgument(f"no row or column is labelled {listed(unused.values())}", "Check --total.")
     return notes
