@@ -50,7 +50,7 @@ class Heuristic:
         if problem.level == "table":
             check = Check(problem, merged(problem, check.pattern))
         safe = check if check.passes() else dive(self.relaxation, check.pattern)
-        return safe and self.pruned(safe)
+        return None if safe is None else self.pruned(safe)
 
     def shaken(self, pattern: Mask, random: np.random.Generator) -> Mask | None:
         """Another safe pattern: some cells near one another go, some cheap ones come, and prices vary."""

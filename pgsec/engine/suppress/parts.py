@@ -10,13 +10,14 @@ from ..arrays import Indices, groups
 from ..system import relate
 from ..table import Table
 
-_LEAST = 500
+_FEW = 500
+_BUNDLE = 4000
 
 
 def parts(table: Table, with_totals: bool) -> Iterator[Indices]:
     """The cells of each problem. Very small ones go together, and those with nothing hidden are left out."""
     cells = np.flatnonzero(table.hidden | (table.eligible & (with_totals | ~table.is_total)))
-    if table.is_flat or len(cells) < 2 * _LEAST:
+    if table.is_flat or len(cells) < 2 * _FEW:
         yield cells
         return
     from scipy import sparse
@@ -30,7 +31,7 @@ def parts(table: Table, with_totals: bool) -> Iterator[Indices]:
     cells, bundle = cells[wanted], []
     for members in groups(label[wanted].astype(np.int64)):
         bundle.append(cells[members])
-        if sum(map(len, bundle)) >= _LEAST:
+        if sum(map(len, bundle)) >= (_BUNDLE if system.is_network else _FEW):
             yield np.sort(np.concatenate(bundle))
             bundle = []
     if bundle:
