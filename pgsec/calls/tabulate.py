@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 from decimal import Decimal
+from itertools import permutations
 
-from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, OutOfRange
+from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, NotSupported, OutOfRange
 from pgsec.engine.rules import Rules, parse_rules
 from pgsec.source.executor import identifier, literal
 from pgsec.source.infer import MOST_DIMENSIONS
 from pgsec.source.layout import Layout
 from pgsec.source.relation import find_relation
 from pgsec.source.session import Session
-from pgsec.source.tabulate.cells import Shape, cells_sql
+from pgsec.source.tabulate.cells import CATEGORY, Shape, cells_sql
 from pgsec.source.tabulate.records import Key, Records, make_records
 from pgsec.source.tabulate.scratch import copy_read_only, scratch
 from pgsec.source.tabulate.target import COLUMNS, create_target, find_target, target_layout
@@ -21,6 +22,14 @@ from pgsec.source.tabulate.trees import check_codes, expand_tree
 _FACTS = """
 SELECT bool_or(value < 0) AS signed, bool_or(mass >= 'Infinity') AS endless,
        bool_or(unnamed > 0) AS unnamed FROM {cells}"""
+
+# Each label of one key is found with one label of another, for too many respondents to be chance.
+_NESTED = """
+WITH pairs AS (SELECT {by}{fine}, {coarse}, sum(contributors) AS n FROM {cells} WHERE {inner}
+               GROUP BY {by}{fine}, {coarse})
+SELECT FROM pairs HAVING sum(greatest(n - 1, 0)) >= 10
+AND count(*) = count(DISTINCT ({by}{fine}, 0))
+AND count(DISTINCT ({by}{coarse}, 0)) > count(DISTINCT ({by}0))"""
 
 _RANGE = """
 SELECT min(value) < 0 AND max(value) <= 0 AS negative,
@@ -49,6 +58,8 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
         for key, tree in trees.items():
             check_codes(db, cells, key, tree)
         signed = _check_contributions(db, cells, records, primary)
+        if primary.zeros:
+            _check_crossed(db, cells, shape)
         create_target(db, table, cells, records, shape, primary)
     names = {key.name: tree.sql for key, tree in trees.items()}
     layout = target_layout(records, shape, primary, names, signed)
@@ -93,6 +104,22 @@ def _check_contributions(db: Session, cells: str, records: Records, rules: Rules
             "They might belong to any respondent. Fill it in, or leave them out with WHERE.",
         )
     return bool(facts["signed"])
+
+
+def _check_crossed(db: Session, cells: str, shape: Shape) -> None:
+    """Readers know that a county has no records in another state, so hiding that zero would cover nothing."""
+    by = "".join(f"{key.sql}, " for key in shape.by)
+    inner = [f"{key.state} = {CATEGORY}" for key in shape.dims]
+    inner += [f"{key.sql} IN (SELECT leaf FROM {tree})" for key, tree in shape.trees.items()]
+    for fine, coarse in permutations(shape.dims, 2):
+        pair = {"fine": fine.sql, "coarse": coarse.sql}
+        if db.rows(_NESTED.format(cells=cells, by=by, inner=" AND ".join(inner), **pair)):
+            raise NotSupported(
+                f"the key {identifier(fine.name)} seems to be nested in {identifier(coarse.name)}, "
+                'so the rule "zeros" would hide cells that cannot exist',
+                'Group by the finer key alone, and name the other in a "hierarchy". '
+                "If every combination is possible, bring in the empty ones with an outer join.",
+            )
 
 
 def _with_evident_bounds(db: Session, table: str, layout: Layout, rules: Rules) -> Layout:

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 import networkx as nx
+import psycopg
 import pytest
 from psycopg.rows import namedtuple_row
 
@@ -197,6 +198,20 @@ def test_empty_cells_beside_the_only_record_of_a_row_can_be_protected(db):
     table = reader(db, 2, 0)
     assert {cell.keys for cell in table.hidden if cell.contributors == 1} == {("a", "p")}
     assert (table.invariant, exposed(table)) == (set(), set())
+
+
+@pytest.mark.parametrize("more", [{}, {"hierarchy": {"x": "tree"}}, {"by": ["z"]}])
+def test_zeros_are_refused_where_keys_are_nested(db, more):
+    """The cells that pair a county with another state would pass for cover."""
+    states = {"a": "p", "b": "q", "c": "p", "d": "q"}
+    fill(db, [(x, y, z, None, 1) for x, y in states.items() for z in "uuuuuv"])
+    rules = {"min_count": 3, "zeros": True} | more
+    with pytest.raises(psycopg.errors.FeatureNotSupported, match='"x" seems to be nested in "y"'):
+        tabulate(db, "SELECT y, x, z, count(*) FROM records GROUP BY ROLLUP (y, x), z", rules)
+    crossed = """
+        SELECT y, x, z, count(amount) FROM (SELECT DISTINCT x, z FROM records) a
+        CROSS JOIN (SELECT DISTINCT y FROM records) b LEFT JOIN records USING (x, y, z) GROUP BY 1, 2, 3"""
+    tabulate(db, crossed, rules)
 
 
 def test_each_year_is_protected_by_itself(db):
