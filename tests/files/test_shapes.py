@@ -121,6 +121,23 @@ def test_subtotals_are_refused_without_a_hierarchy(read):
     assert read(text, not_totals=["Norway"]).dimensions[0].subtotals == []
 
 
+@pytest.mark.parametrize(("name", "figures"), [("Age", "3 14 9"), ("No ID", "3 14 3"), ("Code", "* 14 9")])
+def test_figures_named_like_labels_are_a_question(read, name, figures):
+    text = "office,{},Race,Sex\nOslo,{},20,6\nLund,{},40,21\nTurku,{},35,15\n".format(name, *figures.split())
+    with pytest.raises(AmbiguousColumn, match=f"'{name}' may hold figures"):
+        read(text, "*")
+    assert cells(read(text, "*", keys=["office"]))["Lund", name] == 14
+    assert len(cells(read(text, "*", ignore=[name]))) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"), [("Code", "3 14 9"), ("Year", "2021 2019 2021"), ("Area ID", "1 1 2")]
+)
+def test_numbers_that_describe_a_row_are_no_figures(read, name, labels):
+    text = "office,{},Race,Sex\nOslo,{},20,6\nLund,{},40,21\nTurku,{},35,15\n".format(name, *labels.split())
+    assert [detail.name for detail in read(text).roles.details] == [name]
+
+
 def test_a_subtotal_is_found_away_from_its_lines(read):
     text = "area,A,B,C\nLeeds,3,20,12\nYork,10,25,20\nBath,12,20,22\nKent,14,31,18\nNorth,13,45,32\n"
     with pytest.raises(BadData, match="subtotals: 'North'"):

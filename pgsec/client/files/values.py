@@ -6,10 +6,14 @@ import re
 
 from pgsec.client.files.grid import listed
 from pgsec.client.files.keys import is_key
-from pgsec.client.files.labels import Labels, means_total, mentions_total
+from pgsec.client.files.labels import Labels, identify, means_total, mentions_total
+from pgsec.client.files.names import plain
 from pgsec.client.files.numbers import any_number
 from pgsec.client.files.pool import RATIO, REMARK, SHAPE_HINT, Pool
 from pgsec.engine.errors import AmbiguousColumn, BadArgument
+
+_PLAIN_COUNT = re.compile(r"0|[1-9][0-9]{0,3}")
+_CODE = re.compile(r"(code|id|key|fips|zip)$")
 
 
 def find_values(pool: Pool) -> list[Labels]:
@@ -20,6 +24,13 @@ def find_values(pool: Pool) -> list[Labels]:
     if any(column.index > edge for column in figures):
         figures = [column for column in figures if column.index > edge or _among_figures(pool, column)]
     while len(figures) > 1 and is_key(figures[0]):
+        if len(figures) > 2 and _may_count(pool, figures[0]):
+            if pool.options.keys:
+                break
+            raise AmbiguousColumn(
+                f"column {figures[0].name!r} may hold figures, though it is named like a label",
+                "If it does, name the columns of labels with --keys. If not, leave it out with --ignore.",
+            )
         figures.pop(0)
     while len(figures) > 1 and figures[-1].index < edge and is_key(figures[-1]):
         figures.pop()
@@ -35,6 +46,18 @@ def find_values(pool: Pool) -> list[Labels]:
     if len(values) > 1:
         _check_one_measure(pool, values)
     return [pool.free.pop(column.index) for column in values]
+
+
+def _may_count(pool: Pool, column: Labels) -> bool:
+    """Whether a column such as "Age" or "No ID" may be a category. As a code it would be copied unhidden."""
+    texts = [text for text in column.texts if text and not means_total(text)]
+    if any(text in pool.options.markers for text in texts):
+        return True
+    if len(set(texts)) < 2 or not all(_PLAIN_COUNT.fullmatch(text) for text in texts):
+        return False
+    numbers = list(map(int, texts))
+    is_code = _CODE.search(plain(column.name)) and (numbers == sorted(numbers) or identify([column]))
+    return not is_code and not all(1800 <= number < 2200 for number in numbers)
 
 
 def _among_figures(pool: Pool, column: Labels) -> bool:
