@@ -51,8 +51,9 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
         )
     if leaks := findings_in(sheets, level, k):
         raise unsafe(source.relation.name, level, leaks)
-    db.rows(f"DELETE FROM ONLY {target.sql}")
-    cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
+    with db.writing():
+        db.rows(f"DELETE FROM ONLY {target.sql}")
+        cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
     *_, value, flag = (f"s.{identifier(column)}" for column in target.columns)
     keys = key_order(source, settings(db, relation.oid, "key_order")["key_order"])
     shown = f"SELECT {fingerprint(source, keys, value)} FROM ONLY {target.sql} s WHERE NOT {flag}"

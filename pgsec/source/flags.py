@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import product
 
 from pgsec.engine.arrays import Indices
-from pgsec.engine.errors import WrongObject, WrongState
+from pgsec.engine.errors import WrongObject
 
 from .describe import Source
 from .executor import identifier, literal, text_array
@@ -19,6 +19,23 @@ _UPDATABLE = """
 SELECT pg_column_is_updatable(attrelid, attnum, true) AND attgenerated = '' AS updatable,
        current_setting('transaction_isolation') IN ('repeatable read', 'serializable') AS old_snapshot
 FROM pg_attribute WHERE attrelid = {oid} AND attname = {name}"""
+
+# The server's own detail of a failed constraint would quote the row, value and all.
+_UPDATE = """
+#variable_conflict use_column
+DECLARE
+    changed bigint;
+BEGIN
+    {update};
+    GET DIAGNOSTICS changed = ROW_COUNT;
+    IF changed <> {count} THEN
+        RAISE 'the update of % did not change exactly the suggested cells', {name} USING ERRCODE = '55000',
+            HINT = 'Look for a trigger or a rule that alters updates. Nothing was changed.';
+    END IF;
+EXCEPTION WHEN integrity_constraint_violation OR with_check_option_violation THEN
+    RAISE USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM,
+        HINT = 'Set the keep flag of cells that may not be hidden. Nothing was changed.';
+END"""
 
 
 def lock(db: Session, source: Source) -> None:
@@ -53,12 +70,12 @@ def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> No
     relation, flag = source.relation.sql, source.column(source.layout.suppressed)
     yes = f"SELECT {flag.sql} FROM {relation} s WHERE {flag_is(flag, True)} LIMIT 1"
     update = f"UPDATE {relation} s SET {identifier(flag.name)} = ({yes})"
-    updated = db.rows(f"{update} WHERE ARRAY[{place}] IN ({wanted}) RETURNING 1")
-    if len(updated) != sum(len(cells) for _, cells in chosen):
-        raise WrongState(
-            f"the update of {source.relation.name} did not change exactly the suggested cells",
-            "Look for a trigger or a rule that alters updates. Nothing was changed.",
-        )
+    count = sum(len(cells) for _, cells in chosen)
+    body = _UPDATE.format(
+        update=f"{update} WHERE ARRAY[{place}] IN ({wanted})", count=count, name=literal(source.relation.name)
+    )
+    with db.writing():
+        db.rows(f"DO {literal(body)}")
 
 
 def _spellings(labels: Labels) -> dict[int, list[str | None]]:

@@ -38,6 +38,10 @@ class Session:
         with _settings(self._executor, {"search_path": self._callers["search_path"]}):
             yield
 
+    def writing(self) -> AbstractContextManager[object]:
+        """A table's triggers may look names up as a view's functions do."""
+        return self.reading(has_view=True)
+
     def reading(self, has_view: bool) -> AbstractContextManager[object]:
         """A view may call functions that look names up on the caller's path. The catalog stays first."""
         path = f"pg_catalog, {self._callers['search_path'].strip() or 'pg_catalog'}, pg_temp"

@@ -240,3 +240,14 @@ def test_a_release_is_replicated(db, dsn, plain_dsn):
         finally:
             site.execute("DROP SUBSCRIPTION web")
         assert set(rows(site, "TABLE web")) == masked(db, CUBE)
+
+
+def test_the_published_tables_triggers_find_names_on_the_callers_path(db):
+    db.execute(
+        f"""{TABLE}; SELECT sdc_publish('t', 'shown'); CREATE TABLE changes (kind text);
+            CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
+            AS $$BEGIN INSERT INTO changes VALUES (TG_OP); RETURN NULL; END$$;
+            CREATE TRIGGER note AFTER INSERT OR DELETE ON shown EXECUTE FUNCTION note();
+            SELECT sdc_publish('t', 'shown')"""
+    )
+    assert rows(db, "TABLE changes") == [("DELETE",), ("INSERT",)]
