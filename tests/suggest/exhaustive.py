@@ -75,7 +75,8 @@ def suggestions(db, layout, n, **arguments):
     """For table `n` alone. None if the answer is that no pattern exists."""
     db.execute(f"CREATE OR REPLACE VIEW one AS SELECT * FROM t WHERE n = {n}")
     try:
-        return call(db, "sdc_suggest", "one", layout=layout, **arguments)
+        with db.transaction():
+            return call(db, "sdc_suggest", "one", layout=layout, **arguments)
     except psycopg.Error as error:
         if error.sqlstate != "SD002":
             raise
