@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from typing import Any
 
 from pgsec.engine.errors import BadArgument
+
+LIKE_A_TOTAL = re.compile(
+    r"[\W_]*(all|overall|sum|(grand[\W_]*)?totals?)([\W_].*)?", re.IGNORECASE | re.DOTALL
+)
+"""Labels that may stand for a total, where the layout names none."""
 
 _MOST_DIGITS = 1000
 _MOST_DEPTH = 100

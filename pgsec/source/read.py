@@ -18,6 +18,7 @@ from .cells import Cells
 from .describe import Source
 from .dimensions import dimension, splitter
 from .labels import REST
+from .lookalikes import refuse_unnamed_totals
 from .query import Fetched, add_published_sums, fetch, total_labels
 from .releases import remembered
 from .session import Session
@@ -57,6 +58,7 @@ def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
         raise _duplicate(name(int(repeats.argmax())))
     cells = Cells(source, fetched, order, name)
     table = Table.of(axes, codes[:, n_by:], cells.step, cells.slack, **cells.arrays())
+    refuse_unnamed_totals(db, source, dict(columns), table.is_published, everything, _precision(source))
     starts = np.flatnonzero(np.diff(row_keys(codes[:, :n_by]))) + 1
     sheets = []
     for start, stop in pairwise([0, *starts.tolist(), len(codes)]):
@@ -86,6 +88,10 @@ def _duplicate(cell: str) -> DuplicateCell:
     )
 
 
+def _precision(source: Source) -> float:
+    return _PRECISION.get(source.column(source.layout.value).type, 0)
+
+
 def _settled(source: Source, sheet: Sheet) -> Sheet:
     table = sheet.table
     if table.is_published and not table.is_total.any():
@@ -93,8 +99,7 @@ def _settled(source: Source, sheet: Sheet) -> Sheet:
     if not table.stored.all():
         table = _with_corner(sheet)
     try:
-        precision = _PRECISION.get(source.column(source.layout.value).type, 0)
-        settled = settle(table, precision)
+        settled = settle(table, _precision(source))
     except MismatchError as mismatch:
         raise _mismatch(source, sheet, mismatch) from None
     if len(settled) > len(table) and (table.hidden & table.known).any():

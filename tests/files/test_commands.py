@@ -109,6 +109,12 @@ def test_an_ordinary_line_may_be_called_total(cli, save, dsn):
     assert leaks(cli("audit", path, *options)[1]) == {("Total", "A"): 5, ("Shell", "B"): 30}
 
 
+def test_an_ordinary_line_may_be_called_all_and_look_like_a_sum(cli, save, dsn):
+    path = save("firm,A,B,All,Total\nBP,*,20,25,50\nShell,10,30,40,80\n")
+    options = ["--marker", "*", "--not-total", "All", "--format", "json", "--dsn", dsn]
+    assert leaks(cli("audit", path, *options)[1]) == {("BP", "A"): 5}
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

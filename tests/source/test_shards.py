@@ -80,3 +80,17 @@ def test_only_suppressed_cells_and_aggregates_leave_the_shards(db, shards, row, 
     with refused(db, "23505"):
         call(db, "sdc_audit", "spread")
     assert rows_sent(shards) <= 2 * hidden + 2 * SIDE + 3
+
+
+def test_a_label_like_a_total_is_judged_by_aggregates(db, shards):
+    db.execute(
+        f"""CREATE TABLE t AS
+            SELECT 'r' || r AS row_key, coalesce('c' || c, 'All') AS col_key, sum(r * c) AS value,
+                   r = 1 AS suppressed
+            FROM generate_series(1, {SIDE}) r, generate_series(1, {SIDE}) c GROUP BY r, ROLLUP (c)"""
+    )
+    spread(db, shards)
+    rows_sent(shards)
+    with refused(db, "22000", "looks like a total"):
+        call(db, "sdc_audit", "spread")
+    assert rows_sent(shards) <= 8 * SIDE

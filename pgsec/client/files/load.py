@@ -17,6 +17,7 @@ from pgsec.client.files.names import OPTIONAL, column_names, plain
 from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Cell, Fact, Table
 from pgsec.engine.errors import BadArgument, WrongState
+from pgsec.source.layout import LIKE_A_TOTAL
 
 Name = tuple[str, str]
 
@@ -48,6 +49,8 @@ class Schema:
         self.total = TOTAL
         while self.total.casefold() in labels:  # An ordinary line has the usual label.
             self.total = f"({self.total})"
+        # The file's totals are settled. Naming their label tells the server that All and the like are not.
+        self.names_total = any(map(LIKE_A_TOTAL.fullmatch, labels))
 
     def layout(self) -> dict[str, Any]:
         dimensions = self.table.dimensions
@@ -62,7 +65,7 @@ class Schema:
             layout["by"] = by
         if self.table.rounding is not None:
             layout["rounding"] = self.table.rounding
-        if self.total != TOTAL:
+        if self.names_total:
             layout["total"] = self.total
         return layout | {key: column for column, key in self.facts.items()}
 
