@@ -24,6 +24,7 @@ class Cell:
     keep: bool = False
     cost: float = 1
     contributors: int | None = None
+    sole_contributor: str | None = None
 
     @property
     def may_be_hidden(self):
@@ -123,12 +124,12 @@ class Reader:
 
     @cached_property
     def exposed(self):
-        """Cells that are invariant once the sole contributor to an inner cell knows that cell."""
+        """Cells that are invariant once a respondent knows the cells of which it is the sole contributor."""
         found = set()
-        for insider in self.hidden:
-            if insider.contributors == 1:
-                known = [replace(c, hidden=False) if c is insider else c for c in self.cells]
-                found |= replace(self, cells=known).invariant
+        who = {c: c.sole_contributor or c.keys for c in self.hidden if c.contributors == 1}
+        for insider in set(who.values()):
+            known = [replace(c, hidden=False) if who.get(c) == insider else c for c in self.cells]
+            found |= replace(self, cells=known).invariant
         return found - self.invariant
 
     @cached_property

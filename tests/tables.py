@@ -59,6 +59,12 @@ def with_insiders(rng, cells, share=0.25):
     return [replace(cell, contributors=1 if rng.random() < share else 5) for cell in cells]
 
 
+def with_respondents(rng, cells, share=0.35):
+    """Sole contributors with so few names that they recur. Some have none."""
+    names = ["Acme", "Acme", "Acme", "Bolt", "Bolt", None]
+    return [replace(cell, sole_contributor=rng.choice(names)) for cell in with_insiders(rng, cells, share)]
+
+
 def load(db, tables, name="t", published=False):
     """Store a list of tables, which the column `n` numbers, and return the layout."""
     dims = DIMS[: len(tables[0][0].keys)]
@@ -72,13 +78,15 @@ def load(db, tables, name="t", published=False):
         "contributors",
     ]
     columns = ["n int", *(f"{dim} text" for dim in dims), *(f"{figure} numeric" for figure in figures)]
+    named = any(cell.sole_contributor for cells in tables for cell in cells)
+    columns += ["sole_contributor text"] * named
     db.execute(f"CREATE TABLE {name} ({', '.join(columns)}, suppressed boolean, keep boolean)")
     with db.cursor().copy(f"COPY {name} FROM STDIN") as copy:
         for n, cells in enumerate(tables):
             for c in cells:
                 value = None if published and c.hidden else c.value
                 facts = (c.lower, c.upper, c.protect_lower, c.protect_upper, c.cost, c.contributors)
-                copy.write_row((n, *c.keys, value, *facts, c.hidden, c.keep))
+                copy.write_row((n, *c.keys, value, *facts, *[c.sole_contributor] * named, c.hidden, c.keep))
     return {"dims": list(dims), "by": ["n"]}
 
 

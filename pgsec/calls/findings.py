@@ -58,11 +58,12 @@ def finding(sheet: Sheet, leak: Leak) -> Finding:
             return _of_cell("invariant_cell", sheet, cell, _invariant(sheet, cell))
         case NarrowInterval(cell):
             return _of_cell("narrow_interval", sheet, cell, _narrow(sheet, leak))
-        case InsiderCell(cell, insider):
+        case InsiderCell(cell, insider, others):
             value = _known(sheet, sheet.value(cell))
+            more = f" and {others} more of its own" if others else ""
             detail = (
-                f"The only contributor to the hidden cell {sheet.words(insider)} knows that cell, and can "
-                f"then work out that the hidden cell {sheet.words(cell)} is {value}."
+                f"The only contributor to the hidden cell {sheet.words(insider)} knows that cell{more}, "
+                f"and can then work out that the hidden cell {sheet.words(cell)} is {value}."
             )
             return _of_cell("insider_cell", sheet, cell, detail)
         case UnprotectedLine():

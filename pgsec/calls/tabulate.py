@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from decimal import Decimal
 from itertools import permutations
 
 from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, NotSupported, OutOfRange
@@ -30,10 +28,6 @@ WITH pairs AS (SELECT {by}{fine}, {coarse}, sum(contributors) AS n FROM {cells} 
 SELECT FROM pairs HAVING sum(greatest(n - 1, 0)) >= 10
 AND count(*) = count(DISTINCT ({by}{fine}, 0))
 AND count(DISTINCT ({by}{coarse}, 0)) > count(DISTINCT ({by}0))"""
-
-_RANGE = """
-SELECT min(value) < 0 AND max(value) <= 0 AS negative,
-       bool_and(value = trunc(value::numeric) AND (value > 0 OR NOT suppressed)) AS whole FROM {table}"""
 
 
 def tabulate(db: Session, query: str | None, target: str | None, rules: str | None) -> str:
@@ -62,8 +56,8 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
             _check_crossed(db, cells, shape)
         create_target(db, table, cells, records, shape, primary)
     names = {key.name: tree.sql for key, tree in trees.items()}
-    layout = target_layout(records, shape, primary, names, signed)
-    _register(db, table.sql, _with_evident_bounds(db, table.sql, layout, primary))
+    layout = target_layout(db, table, records, shape, primary, names, signed)
+    _register(db, table.sql, layout)
     return table.sql
 
 
@@ -120,16 +114,6 @@ def _check_crossed(db: Session, cells: str, shape: Shape) -> None:
                 'Group by the finer key alone, and name the other in a "hierarchy". '
                 "If every combination is possible, bring in the empty ones with an outer join.",
             )
-
-
-def _with_evident_bounds(db: Session, table: str, layout: Layout, rules: Rules) -> Layout:
-    """Readers of a sum see more than its query says: that it counts things, or is never positive."""
-    (facts,) = db.rows(_RANGE.format(table=table))
-    if facts["negative"]:
-        return replace(layout, upper=Decimal(0))
-    if facts["whole"] and layout.lower is not None:
-        return replace(layout, lower=Decimal(rules.least_hidden_count))
-    return layout
 
 
 def _register(db: Session, table: str, layout: Layout) -> None:

@@ -52,7 +52,9 @@ class Audit:
             down, up = solver.reach(variable, -1), solver.reach(variable, 1)
             found.append(NarrowInterval(int(cells[variable]), down, up))
         exposed = sorted(self.exposures())
-        return found + [InsiderCell(int(cells[victim]), int(cells[known[0]])) for victim, known in exposed]
+        return found + [
+            InsiderCell(int(cells[victim]), int(cells[known[0]]), len(known) - 1) for victim, known in exposed
+        ]
 
     @cached_property
     def line_leaks(self) -> list[Leak]:
@@ -74,7 +76,7 @@ class Audit:
                     yield variable, sign
 
     def exposures(self) -> Iterator[tuple[int, list[int]]]:
-        return exposures(self.solver, self.table.sole[self.system.cells], self.stored)
+        return exposures(self.solver, self.table, self.stored)
 
     @cached_property
     def graph(self) -> Network:

@@ -23,10 +23,11 @@ class NarrowInterval(NamedTuple):
 
 
 class InsiderCell(NamedTuple):
-    """The sole contributor to the cell `insider` can work out `cell`."""
+    """The sole contributor to the cell `insider`, who knows so many `others` too, can work out `cell`."""
 
     cell: int
     insider: int
+    others: int
 
 
 class UnprotectedLine(NamedTuple):

@@ -14,6 +14,9 @@ from .axis import Axis
 UNBOUNDED = -1
 """The room of a cell that has no bound on that side."""
 
+UNNAMED = -1
+"""The respondent of a cell that is not known to share it with any other."""
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -45,6 +48,8 @@ class Table:
     cost: Exact
     sole: Mask
     """Whether one respondent makes up the whole cell."""
+    respondent: Indices
+    """A number that the `sole` cells of one respondent share, or `UNNAMED`."""
     remembered: Mask
     """Whether an earlier release showed this value. Such a cell has no room."""
 
@@ -55,6 +60,7 @@ class Table:
         arrays: dict[str, Any] = {
             **dict.fromkeys(["value", "need_down", "need_up", "cost"], np.zeros(n, dtype=np.int64)),
             **dict.fromkeys(["down", "up"], np.full(n, UNBOUNDED)),
+            "respondent": np.full(n, UNNAMED),
             **dict.fromkeys(["known", "stored"], np.ones(n, dtype=bool)),
             **dict.fromkeys(["hidden", "eligible", "sole", "remembered"], np.zeros(n, dtype=bool)),
         }

@@ -11,7 +11,7 @@ import numpy as np
 from pgsec.engine.arrays import Indices, Mask, exact
 from pgsec.engine.errors import BadData, Error, MissingValue, OutOfRange
 from pgsec.engine.pace import checkpoint
-from pgsec.engine.table import UNBOUNDED
+from pgsec.engine.table import UNBOUNDED, UNNAMED
 
 from .describe import Source
 from .executor import identifier
@@ -77,7 +77,7 @@ class Cells:
         down = np.where(has_lower & inside & stored, value - lower, UNBOUNDED)
         up = np.where(has_upper & inside & stored, upper - value, UNBOUNDED)
         down[remembered & hidden] = up[remembered & hidden] = 0
-        contributors, cost = self._figures["contributors"], self._figures["cost"]
+        cost = self._figures["cost"]
         return {
             "value": value,
             "known": known,
@@ -94,9 +94,17 @@ class Cells:
             & ~remembered
             & ((down != 0) | (up != 0)),
             "cost": np.where(cost.finite, cost.units, -1),
-            "sole": np.asarray(contributors.units == 10**contributors.scale, dtype=bool),
             "remembered": remembered,
+            **self._insiders(),
         }
+
+    def _insiders(self) -> dict[str, Any]:
+        """A cell that names its sole contributor has one, unless its count says otherwise."""
+        count, name = self._figures["contributors"], self._figures["sole_contributor"]
+        sole = np.where(count.finite, count.units == 10**count.scale, name.finite)
+        named, respondent = sole & name.finite, np.full(self._count, UNNAMED)
+        respondent[named] = np.unique(name.units[named], return_inverse=True)[1]
+        return {"sole": sole, "respondent": respondent}
 
     def _flag(self, key: str) -> Mask:
         return (

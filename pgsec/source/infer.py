@@ -25,6 +25,7 @@ _NAMES = {
     "keep": "keep",
     "cost": "cost",
     "contributors": "contributors",
+    "sole_contributor": "sole_contributor",
 }
 # A flag with such a name is true for the cells that are not hidden.
 _OPPOSITES = re.compile(
@@ -34,12 +35,13 @@ _OPPOSITES = re.compile(
 _NO_EQUALITY = ("json", "jsonpath", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle")
 _FLAGS = ("suppressed", "keep")
 _NUMBERS = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
+_SINGLES = (*_FLAGS, *_NUMBERS, "sole_contributor")
 MOST_DIMENSIONS = 8
 
 
 def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
     reading = _Reading(relation, given)
-    for key in (*_FLAGS, *_NUMBERS):
+    for key in _SINGLES:
         if key not in given and (name := reading.named(key)):
             reading.found[key] = name
     if "dims" not in given and (row := reading.named("row")) and (column := reading.named("column")):
@@ -118,7 +120,7 @@ def _uses(layout: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Each column that a layout names, with the key that names it."""
     for key in ("dims", "by"):
         yield from ((key, name) for name in layout.get(key, ()))
-    yield from ((key, layout[key]) for key in (*_FLAGS, *_NUMBERS) if isinstance(layout.get(key), str))
+    yield from ((key, layout[key]) for key in _SINGLES if isinstance(layout.get(key), str))
 
 
 def _check(relation: Relation, layout: Layout) -> None:
@@ -139,7 +141,7 @@ def _check(relation: Relation, layout: Layout) -> None:
         column = relation.columns[name]
         if key in _NUMBERS and not column.is_number:
             expected = "be a number"
-        elif key in ("dims", "by") and column.type.removesuffix("[]") in _NO_EQUALITY:
+        elif key in ("dims", "by", "sole_contributor") and column.type.removesuffix("[]") in _NO_EQUALITY:
             expected = "have a type with equality"
         else:
             continue

@@ -34,6 +34,7 @@ class Layout:
     keep: str | None = None
     cost: str | None = None
     contributors: str | None = None
+    sole_contributor: str | None = None
     by: tuple[str, ...] = ()
     total: str | None = None
     hierarchy: dict[str, str] = field(default_factory=dict)
@@ -98,6 +99,7 @@ _KEYS: dict[str, _Rule] = {
     "lower": _BOUND,
     "upper": _BOUND,
     **dict.fromkeys(["protect_lower", "protect_upper", "keep", "cost", "contributors"], _OPTIONAL),
+    "sole_contributor": _OPTIONAL,
     "by": (lambda value: value is None or _is_names(value), "a list of column names"),
     "total": (lambda value: isinstance(value, str | None) or is_number(value), "the label of the totals"),
     "hierarchy": (

@@ -17,7 +17,16 @@ from .relation import Column, shards
 from .session import Session
 
 MOST_CELLS = 4_000_000
-FIGURES = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
+FIGURES = (
+    "value",
+    "lower",
+    "upper",
+    "protect_lower",
+    "protect_upper",
+    "cost",
+    "contributors",
+    "sole_contributor",
+)
 
 _TRUE = ("1", "y", "t", "yes", "true")
 _FALSE = ("0", "n", "f", "no", "false")
@@ -98,7 +107,10 @@ def fetch(
     """
     layout, null = source.layout, _unforeseeable()
     named = {key: name for key in FIGURES if isinstance(name := getattr(layout, key), str)}
-    figures = {key: _figure(source.column(name)) for key, name in named.items()}
+    figures = {
+        key: (_identity if key == "sole_contributor" else _figure)(source.column(name))
+        for key, name in named.items()
+    }
     flags = {
         key: _flag(source.column(name)) for key in ("suppressed", "keep") if (name := getattr(layout, key))
     }
@@ -144,6 +156,14 @@ def _unforeseeable() -> str:
 def _figure(column: Column) -> str:
     number = exact_number(column)
     return f"coalesce({number if column.kind == 'integer' else f'trim_scale({number})'}::text, 'NULL')"
+
+
+def _identity(column: Column) -> str:
+    """A number that equal values share, however they are spelt."""
+    if column.kind == "integer":
+        return _figure(column)
+    rank = f"dense_rank() OVER (ORDER BY {column.sql})"
+    return f"CASE WHEN num_nulls({column.sql}) = 0 THEN {rank}::text ELSE 'NULL' END"
 
 
 def _flag(column: Column) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pgsec.engine.arrays import exact, indices, row_keys
 from pgsec.engine.errors import BadData, DuplicateCell, MissingValue
+from pgsec.engine.insiders import with_respondents
 from pgsec.engine.pace import checkpoint, warn
 from pgsec.engine.table import Table
 from pgsec.engine.totals import MismatchError, settle
@@ -108,7 +109,7 @@ def _settled(source: Source, sheet: Sheet) -> Sheet:
             f"the suppressed cell {cell} has no value, though others have. That makes this a published "
             "table, whose readers are taken not to know the totals that are not stored."
         )
-    return replace(sheet, table=settled)
+    return replace(sheet, table=with_respondents(settled))
 
 
 def _without_totals(source: Source, sheet: Sheet) -> None:

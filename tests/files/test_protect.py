@@ -25,6 +25,14 @@ def protect(cli, save, dsn, tmp_path):
     return run
 
 
+def test_a_file_may_name_its_sole_contributors(protect):
+    own = "x,p,30,1,Acme Inc.\nx,q,50,1,Acme Inc.\nx,r,23,2,\nx,s,900,9,\n"
+    rest = "".join(f"{x},{y},{ord(x) + ord(y)},9,\n" for x in "yz" for y in "pqrs")
+    rows, _ = protect(f"region,trade,value,contributors,sole_contributor\n{own}{rest}", "--min-count", "3")
+    assert rows[0] == ["region", "trade", "value"]
+    assert ["x", "s", "*"] in rows
+
+
 def intervals(shown, true, lower):
     """The range of each `*` in a grid whose last row and last column are totals."""
     height, width = true.shape

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import product
 
 import networkx as nx
 import psycopg
@@ -52,6 +53,7 @@ def reader(db, dims, lower, groups=None, whole=False):
             protect_lower=float(row.protect_lower or 0),
             protect_upper=float(row.protect_upper or 0),
             contributors=row.contributors,
+            sole_contributor=getattr(row, "sole_contributor", None),
         )
         for row in db.cursor(row_factory=namedtuple_row).execute("TABLE cells", prepare=False)
     ]
@@ -62,6 +64,7 @@ def exposed(table):
     """What insiders learn of others. A total's sole contributor is also that of the cells below it."""
     sole = [cell for cell in table.hidden if cell.contributors == 1]
     same = nx.Graph((a, b) for a in sole for b in sole if table.covers(a.keys, b.keys))
+    same.add_edges_from((cell, cell.sole_contributor) for cell in sole if cell.sole_contributor)
     found = set()
     for own in nx.connected_components(same):
         known = [replace(cell, hidden=False) if cell in own else cell for cell in table.cells]
@@ -144,6 +147,79 @@ def test_insider_findings_are_those_of_linear_programs(db):
         assert findings(db, 2, "insider_cell") == expected, seed
         seen += len(expected)
     assert seen
+
+
+ACME = [("a", "p", "u", 1, 30), ("a", "q", "u", 1, 50), ("a", "r", "u", 2, 11), ("a", "r", "u", 3, 12)]
+CROWD = [(x, y, "u", firm, 20) for x in "bc" for y in "pqrs" for firm in range(10, 15)]
+SUMS = "SELECT x, y, sum(amount) FROM records GROUP BY 1, 2"
+FIRMS = {"min_count": 3, "contributor": "firm"}
+
+
+def test_a_firm_that_is_alone_in_two_cells_knows_both(db):
+    fill(db, ACME + CROWD + [("a", "s", "u", firm, 20) for firm in range(10, 15)])
+    tabulate(db, SUMS, FIRMS)
+    db.execute("UPDATE cells SET suppressed = true WHERE x = 'b' AND y < 's'")
+    assert call(db, "sdc_audit", "cells", layout={"sole_contributor": None}) != call(db, "sdc_audit", "cells")
+    assert ("a", "r") in findings(db, 2, "insider_cell")
+    release(db, 2)
+    assert exposed(reader(db, 2, 1)) == set()
+    assert db.execute("SELECT suppressed FROM cells WHERE (x, y) = ('a', 's')").fetchone() == (True,)
+
+
+def test_a_share_of_zero_under_the_total_of_another_can_be_protected(db):
+    fill(db, [("a", "p", "u", 1, 30), ("a", "q", "u", 2, 0), *CROWD])
+    tabulate(db, SUMS, FIRMS)
+    release(db, 2)
+    names = dict(db.execute("SELECT y, sole_contributor FROM cells WHERE x = 'a'"))
+    assert names[None] == names["p"] != names["q"]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("more", [{}, {"zeros": True}, {"p_percent": 10}], ids=str)
+def test_firms_that_are_alone_in_many_cells(db, shape, more):
+    """The oracle is told who is alone where by the records, and not by the column under test."""
+    (axes, dims, nested), seen = SHAPES[shape], 0
+    keys, groups = ", ".join("xyz"[:dims]), {0: GROUPS} if nested else None
+
+    def attacked(rows):
+        table = reader(db, dims, 0 if "zeros" in more else 1, groups, whole=True)
+        cells = []
+        for cell in table.cells:
+            firms = {row[3] for row in rows if table.covers(cell.keys, row[:dims])}
+            cells.append(replace(cell, sole_contributor=f"firm {min(firms)}" if len(firms) == 1 else None))
+        return replace(table, cells=cells)
+
+    for seed in range(3):
+        rng = random.Random(f"{shape} {seed}")
+        rows = [
+            (*place, firm, rng.randint(20, 60))
+            for place in product(*axes)
+            for firm in rng.choice([[1], [1], [2], [1, 3], range(4, 9), range(4, 9), range(6, 11)])
+        ]
+        fill(db, rows)
+        query = f"SELECT {keys}, sum(amount) FROM records GROUP BY {keys}"
+        tabulate(db, query, FIRMS | more | {"hierarchy": {"x": "tree"} if nested else None})
+        call(
+            db, "sdc_protect", "cells", time_limit=0, layout={"sole_contributor": None, "contributors": None}
+        )
+        expected = attacked(rows).exposed
+        assert findings(db, dims, "insider_cell") == expected, seed
+        seen += len(expected)
+        release(db, dims)
+        assert attacked(rows).passes("cells"), seed
+    assert seen
+
+
+@pytest.mark.parametrize(
+    "who",
+    ["firm * 1000", "'no. ' || firm", "md5(firm::text)::uuid", "round(firm, amount % 3)", "ARRAY[firm]"],
+)
+def test_sole_contributors_get_numbers_that_do_not_name_them(db, who):
+    fill(db, [("a", "p", "u", 8, 30), ("a", "q", "u", 7, 31), ("b", "p", "u", 8, 32), ("b", "q", "u", 9, 33)])
+    query = f"SELECT x, y, sum(amount) FROM (SELECT *, {who} AS who FROM records) r GROUP BY 1, 2"
+    tabulate(db, query, {"min_count": 2, "contributor": "who"})
+    names = db.execute("SELECT array_agg(sole_contributor ORDER BY x, y) FROM cells").fetchone()[0]
+    assert names == [1, 2, None, 1, 5, None, 1, None, None]
 
 
 def test_shown_zeros_give_away_hidden_ones(db):

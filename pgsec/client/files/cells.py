@@ -27,6 +27,7 @@ class CellReader:
     def __init__(self, grid: Grid, frame: Frame, roles: Roles, options: Options) -> None:
         self.frame, self.roles, self.options = frame, roles, options
         self.notes: list[str] = []
+        self._respondents: dict[str, Decimal] = {}
         commas = isinstance(grid.origin, Dialect) and grid.origin.separator == ","
         mark = options.decimal or decimal_mark(dict(self._styled()), commas)
         if mark:
@@ -63,8 +64,9 @@ class CellReader:
 
     def _styled(self) -> Iterator[tuple[str, str]]:
         """The texts that may have a decimal mark in them, from the last to the first, with their places."""
+        optional = [column for key, column in self.roles.optional.items() if key != "sole_contributor"]
         for row in reversed(self.frame.body):
-            for column in (*self.roles.values, *self.roles.optional.values()):
+            for column in (*self.roles.values, *optional):
                 text = self.frame.texts[row][column]
                 if ("." in text or "," in text) and not (
                     isinstance(text, Number) or self.options.declares(text)
@@ -101,6 +103,9 @@ class CellReader:
             unbounded = {"lower": -UNBOUNDED, "upper": UNBOUNDED}.get(key)
             if text.lower() in ("", "null", "na") or (unbounded and text.lower().strip("+-") in _INFINITE):
                 facts[key] = False if key == "keep" else unbounded
+                continue
+            if key == "sole_contributor":
+                facts[key] = self._respondents.setdefault(text, Decimal(len(self._respondents)))
                 continue
             facts[key] = _TRUTH.get(text.lower()) if key == "keep" else parse(text, self.mark or ".")
             if facts[key] is None:

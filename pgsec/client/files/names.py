@@ -14,6 +14,7 @@ OPTIONAL = {
     "keep": "keep",
     "cost": "cost",
     "contributors": "contributors",
+    "sole_contributor": "sole_contributor",
 }
 # Names that a source has a use for, and those of PostgreSQL's system columns.
 _RESERVED = {"value", "suppressed", *OPTIONAL, "tableoid", "ctid", "xmin", "xmax", "cmin", "cmax"}

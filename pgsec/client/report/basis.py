@@ -36,7 +36,7 @@ def _required(survey: Survey, level: str) -> list[str]:
     lines = [f"The level {level}."]
     if n := sum(int((t.hidden & ((t.need_down != 0) | (t.need_up != 0))).sum()) for t in tables):
         lines.append(f"The protection levels of {count(n, 'hidden cell')}.")
-    if survey.source.layout.contributors:
+    if survey.source.layout.contributors or survey.source.layout.sole_contributor:
         lines.append("Protection from the sole contributor to another hidden cell.")
     return lines
 

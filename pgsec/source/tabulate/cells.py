@@ -8,6 +8,7 @@ keys, their states, and:
     contributors  the number of shares other than 0, or of all shares if every one is 0
     largest       the largest absolute shares, descending; NULL where they cannot matter
     unnamed       how many shares have a NULL respondent
+    sole          where one named respondent contributes, a number that only its cells have
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pgsec.engine.rules import Rules
+from pgsec.source.relation import Column
 
 from .records import Key, Records
 from .sensitive import may_be_dominated
@@ -26,6 +28,7 @@ _COUNTS = """sum(amount)::numeric AS value, (sum(amount) FILTER (WHERE amount < 
 _COUNTS_ADDED = "sum(value) AS value, sum(deficit) AS deficit, sum(shares) AS shares, sum(zeros) AS zeros"
 # The planner cannot know that cells are few, and would sort all the shares. An xid cannot be sorted.
 _HASH = ", '0'::xid"
+_CONTRIBUTORS = "coalesce(nullif(shares - zeros, 0), shares)"
 _MASS = "coalesce(value, 0) - 2 * coalesce(deficit, 0)"
 
 
@@ -49,17 +52,24 @@ class Shape:
 
 def cells_sql(records: Records, shape: Shape, rules: Rules) -> str:
     cell = ", ".join(shape.cell)
-    steps = (_per_record if rules.contributor is None else _per_respondent)(records, shape, rules.largest)
+    if records.respondent is None:
+        steps, sums, sole = _per_record(records, shape, rules.largest), "sums", "NULL::bigint"
+    else:
+        steps = _per_respondent(records, records.respondent, shape, rules.largest)
+        # The number is the position of the respondent's first cell, which says nothing of who it is.
+        sums = f"(SELECT *, row_number() OVER (ORDER BY {cell}) AS position FROM sums) AS sums"
+        who = f"CASE WHEN {_CONTRIBUTORS} = 1 THEN {_restored('someone', records.respondent)} END"
+        sole = f"CASE WHEN {_CONTRIBUTORS} = 1 THEN min(position) OVER (PARTITION BY {who}) END"
     steps["cells"] = f"""
         SELECT {cell}, coalesce(value, 0) AS value, {_MASS} AS mass,
-               coalesce(nullif(shares - zeros, 0), shares)::bigint AS contributors, unnamed FROM sums"""
+               {_CONTRIBUTORS}::bigint AS contributors, unnamed, {sole} AS sole FROM {sums}"""
     if rules.largest:
         steps["tops"] = _tops(shape, rules)
         result = f"""
             SELECT {cell}, max(value) AS value, max(mass) AS mass, max(contributors) AS contributors,
-                   max(unnamed) AS unnamed, max(largest) AS largest
+                   max(unnamed) AS unnamed, max(sole) AS sole, max(largest) AS largest
             FROM (SELECT *, NULL AS largest FROM cells
-                  UNION ALL SELECT {cell}, NULL, NULL, NULL, NULL, largest FROM tops) AS halves
+                  UNION ALL SELECT {cell}, NULL, NULL, NULL, NULL, NULL, largest FROM tops) AS halves
             GROUP BY {cell}"""
     else:
         result = "SELECT *, NULL::numeric[] AS largest FROM cells"
@@ -82,10 +92,12 @@ def _per_record(records: Records, shape: Shape, largest: int) -> dict[str, str]:
     return steps
 
 
-def _per_respondent(records: Records, shape: Shape, largest: int) -> dict[str, str]:
+def _per_respondent(records: Records, respondent: Column, shape: Shape, largest: int) -> dict[str, str]:
     """A respondent in several cells has one share in their total, so each total regroups the respondents."""
     keys, cell = ", ".join(key.sql for key in shape.keys), ", ".join(shape.cell)
-    total = "sum(amount) AS amount, respondent IS NULL AS unnamed"
+    total = "respondent, sum(amount) AS amount, respondent IS NULL AS unnamed"
+    # Not every type has a min, but its text has.
+    least = "min(respondent)" if respondent.kind == "integer" else 'min(respondent::text COLLATE "C")'
     return {
         "inner_shares": f"""
             SELECT {keys}, respondent, sum(amount)::numeric AS amount FROM {records.view}
@@ -93,9 +105,15 @@ def _per_respondent(records: Records, shape: Shape, largest: int) -> dict[str, s
         "shares": with_margins("inner_shares", shape, total, "respondent"),
         "sums": f"""
             SELECT {cell}, {_COUNTS}, {"max(abs(amount))" if largest else "NULL"} AS peak,
-                   count(amount) FILTER (WHERE unnamed) AS unnamed
+                   count(amount) FILTER (WHERE unnamed) AS unnamed,
+                   coalesce({least} FILTER (WHERE amount <> 0), {least} FILTER (WHERE amount = 0)) AS someone
             FROM shares GROUP BY {cell} {_HASH if records.hashable else ""}""",
     }
+
+
+def _restored(text: str, column: Column) -> str:
+    """A value in its own type again, in which equal values may have different texts."""
+    return f"{text}::{column.type}" + (f" COLLATE {column.collation}" if column.collation else "")
 
 
 def with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = None) -> str:

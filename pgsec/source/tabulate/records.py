@@ -66,6 +66,7 @@ class Records:
     measure: Column
     counts: bool
     hashable: bool
+    respondent: Column | None
 
 
 def make_records(db: Session, scratch: Scratch, text: str, contributor: str | None) -> Records:
@@ -88,7 +89,7 @@ def make_records(db: Session, scratch: Scratch, text: str, contributor: str | No
         others = ", ".join(name for name in columns if name != "amount")
         view = scratch.view("amounts", f"SELECT {others}, amount::{cast} FROM {view}")
     hashable = not db.rows(_UNHASHABLE.format(types=text_array(key.column.type for key in keys)))
-    return Records(view, keys, measure, grouped.counts, hashable)
+    return Records(view, keys, measure, grouped.counts, hashable, columns.get("respondent"))
 
 
 def _printed(db: Session, query: Relation) -> str:

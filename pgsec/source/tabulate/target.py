@@ -18,7 +18,19 @@ from .labels import label_sql
 from .records import Records
 from .sensitive import protection, reason
 
-COLUMNS = ("value", "suppressed", "reason", "contributors", "protect_lower", "protect_upper")
+COLUMNS = (
+    "value",
+    "suppressed",
+    "reason",
+    "contributors",
+    "protect_lower",
+    "protect_upper",
+    "sole_contributor",
+)
+
+_RANGE = """
+SELECT min(value) < 0 AND max(value) <= 0 AS negative,
+       bool_and(value = trunc(value::numeric) AND (value > 0 OR NOT suppressed)) AS whole FROM {table}"""
 
 _PLACE = """
 SELECT has_schema_privilege(n.oid, 'CREATE') AS allowed,
@@ -56,15 +68,18 @@ def create_target(
     db: Session, target: Target, cells: str, records: Records, shape: Shape, rules: Rules
 ) -> None:
     labels = ", ".join(f"{label_sql(db, cells, shape, key)} AS {key.sql}" for key in shape.keys)
-    labelled = f"SELECT {labels}, value, mass, contributors, largest, contributors AS stated FROM {cells}"
+    labelled = (
+        f"SELECT {labels}, value, mass, contributors, largest, sole, contributors AS stated FROM {cells}"
+    )
     if rules.zeros:
         labelled = with_empty_cells(db, labelled, shape)
     keys = ", ".join(f"{key.sql} AS {identifier(key.name)}" for key in shape.keys)
     kind = "bigint" if records.measure.kind == "integer" else "numeric"
+    sole = ", CASE WHEN stated = 1 THEN sole END AS sole_contributor" if records.respondent else ""
     db.rows(f"""
         CREATE TABLE {target.sql} AS
         SELECT {keys}, value::{kind} AS value, reason IS NOT NULL AS suppressed, reason,
-               stated AS contributors, protection AS protect_lower, protection AS protect_upper
+               stated AS contributors, protection AS protect_lower, protection AS protect_upper{sole}
         FROM ({labelled}) AS cells,
              LATERAL (SELECT {reason(rules)} AS reason, {protection(rules)} AS protection OFFSET 0) AS rules
         ORDER BY {", ".join(f"cells.{key.sql}" for key in (*shape.by, *shape.dims))}""")
@@ -75,22 +90,33 @@ def create_target(
 
 
 def target_layout(
-    records: Records, shape: Shape, rules: Rules, trees: dict[str, str], signed: bool
+    db: Session,
+    target: Target,
+    records: Records,
+    shape: Shape,
+    rules: Rules,
+    trees: dict[str, str],
+    signed: bool,
 ) -> Layout:
     """`signed` says that some cell is negative, so that a reader knows no lower bound.
 
     Negative shares alone, such as refunds, do not lift the bound. A pattern that holds against a reader who
     counts on it also holds against one who does not, but not the other way round.
+
+    Readers of a sum see more than its query says: that it counts things, or is never positive.
     """
-    least = rules.least_hidden_count if records.counts else 0
+    (facts,) = db.rows(_RANGE.format(table=target.sql))
+    least = rules.least_hidden_count if records.counts or facts["whole"] else 0
     return Layout(
         dims=tuple(key.name for key in shape.dims),
         by=tuple(key.name for key in shape.by),
         hierarchy=trees,
         lower=None if signed else Decimal(least),
+        upper=Decimal(0) if facts["negative"] else None,
         value="value",
         suppressed="suppressed",
         contributors="contributors",
+        sole_contributor="sole_contributor" if records.respondent else None,
         protect_lower="protect_lower",
         protect_upper="protect_upper",
     )
