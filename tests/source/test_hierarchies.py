@@ -50,7 +50,7 @@ def test_a_code_above_all_others_is_the_grand_total(sql):
     )
     assert leaks(sql, layout=LAYOUT) == []
     sql.execute("INSERT INTO tree VALUES ('all', 'Total')")
-    assert [leak[0] for leak in leaks(sql, layout=LAYOUT)] == ["d", "d", "all", "all"]
+    assert [leak[0] for leak in leaks(sql, layout=LAYOUT)] == ["all", "all", "d", "d"]
 
 
 def test_whole_numbers_as_codes(sql):
