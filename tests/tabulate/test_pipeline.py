@@ -174,6 +174,16 @@ def test_a_share_of_zero_under_the_total_of_another_can_be_protected(db):
     assert names[None] == names["p"] != names["q"]
 
 
+def test_several_shares_of_zero_under_the_total_of_another_cannot(db):
+    fill(db, [("a", "p", "u", 1, 30), ("a", "q", "u", 2, 0), ("a", "q", "u", 3, 0), *CROWD])
+    tabulate(db, SUMS, FIRMS)
+    with pytest.raises(psycopg.Error, match="no pattern can protect"):
+        release(db, 2)
+    db.execute("DROP TABLE cells")
+    tabulate(db, SUMS.replace("GROUP", "WHERE amount <> 0 GROUP"), FIRMS)
+    release(db, 2)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("more", [{}, {"zeros": True}, {"p_percent": 10}], ids=str)
 def test_firms_that_are_alone_in_many_cells(db, shape, more):
