@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, indices
 from .circuits import Circuits, entries
 from .highs import INFINITY, Program, Status
 from .programs import LEVERAGE, TOLERANCE
@@ -22,30 +22,40 @@ def blend(circuits: Circuits, variable: int, sign: int, amount: float) -> Floats
         np.minimum(room / amount, LEVERAGE) if amount else np.where(room, LEVERAGE, 0.0)
         for room in (circuits.up, circuits.down)
     )
-    if (up if sign > 0 else down)[variable] < 1:
+    move = _furthest(circuits, variable, sign, 1, up, down)
+    if move is None or sign * move[variable] < 1 - 1e-9:
         return None
-    (up if sign > 0 else down)[variable] = 1
+    return circuits.checked(move * (amount or 1), amount)
+
+
+def stretch(circuits: Circuits, variable: int, sign: int, limit: float) -> Floats | None:
+    """The move that takes `variable` furthest, up to `limit`. None if there is no end, or any doubt."""
+    move = _furthest(circuits, variable, sign, limit, circuits.up.copy(), circuits.down.copy())
+    return None if move is None else circuits.checked(move, 1e-2)
+
+
+def _furthest(
+    circuits: Circuits, variable: int, sign: int, limit: float, up: Floats, down: Floats
+) -> Floats | None:
+    room = up if sign > 0 else down
+    room[variable] = limit = min(room[variable], limit)
     program, row_of = Program(simplex_strategy=4), np.full(len(up), -1)
-    rows, used, blocks = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), []
+    rows, used, moves, weights = indices([]), indices([]), np.zeros((0, len(up))), np.zeros(0)
     own = gains = sign * circuits.columns([variable])[:, 0]
-    while len(new := np.flatnonzero(np.abs(gains) > 1e-9)):
-        new = circuits.shortest(new)[: _AT_FIRST + len(used)]
-        blocks.append(moves := circuits.moves(new))
-        column, changed = entries(moves)
+    while weights @ own[used] < limit * (1 - 1e-12) and len(new := np.flatnonzero(np.abs(gains) > 1e-9)):
+        more = circuits.moves(new := circuits.shortest(new)[: _AT_FIRST + len(used)])
+        column, changed = entries(more)
         fresh = np.unique(changed[row_of[changed] < 0])
         row_of[fresh] = len(rows) + np.arange(len(fresh))
-        rows, used = np.append(rows, fresh), np.append(used, new)
+        rows, used, moves = np.append(rows, fresh), np.append(used, new), np.concatenate([moves, more])
         program.add_empty_rows(-down[fresh], up[fresh])
         free = np.full(len(new), INFINITY)
-        program.add_columns(-own[new], -free, free, column, row_of[changed], moves[column, changed])
+        program.add_columns(-own[new], -free, free, column, row_of[changed], more[column, changed])
         if program.solve() != Status.kOptimal:
             return None
-        if (weights := program.values) @ own[used] >= 1 - 1e-9:
-            move = np.einsum("i,ij", weights, np.concatenate(blocks))
-            move[np.abs(move) < 1e-9] = 0
-            fits = (move <= up + TOLERANCE).all() and (-move <= down + TOLERANCE).all()
-            return circuits.checked(move * (amount or 1), amount) if fits else None
-        tight = np.flatnonzero(duals := program.duals)
+        weights, tight = program.values, np.flatnonzero(duals := program.duals)
         gains = own + np.einsum("ij,j", circuits.columns(rows[tight]), duals[tight])
         gains[used] = 0
-    return None
+    move = np.einsum("i,ij", weights, moves)
+    move[np.abs(move) < 1e-9] = 0
+    return move if (move <= up + TOLERANCE).all() and (-move <= down + TOLERANCE).all() else None

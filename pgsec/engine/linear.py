@@ -120,11 +120,10 @@ class Linear(Solver):
             return int(end)
         if (part := self._parts.get(variable)) is None:
             return 0
-        if end < INFINITY and part.has_basis and part.move(variable, (sign,), int(end), ()) is not None:
+        if limit is not None and part.stocked(variable, (sign,), int(end)) is not None:
             return int(end)
-        if (found := part.stretcher.stretch(part.local[variable], sign, end)) is None:
+        if (changes := part.furthest(variable, sign, end)) is None:
             return None
-        changes, _ = found
         doubt = TOLERANCE * part.stretcher.unit
         if doubt < 0.5:
             self._note(part.variables, changes)

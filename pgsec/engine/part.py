@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Indices
-from .blend import blend
+from .blend import blend, stretch
 from .circuits import Circuits
 from .programs import Mover, Stretcher, Sweeper
 from .system import System
@@ -73,6 +73,15 @@ class Part:
                 self._circuits.add(move)
                 return move if (longer := self._circuits.find(local, signs, amount)) is None else longer
         return None
+
+    def furthest(self, variable: int, sign: int, limit: float) -> Floats | None:
+        """The move that takes `variable` furthest, up to `limit`. None if there is no end."""
+        local = self.local[variable]
+        self._hold(())
+        if self.has_basis and (move := stretch(self._circuits, local, sign, limit)) is not None:
+            return move
+        found = self.stretcher.stretch(local, sign, limit)
+        return found[0] if found else None
 
     def freeze(self, variables: Collection[int]) -> None:
         self._frozen += self._hold(variables)

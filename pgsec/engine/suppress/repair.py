@@ -52,9 +52,9 @@ class Repairer:
         return next(filter(None, moves), None)
 
     def start(self, x: Floats) -> Check:
-        """Where to begin, given the relaxation's solution. Beyond networks a move is dear, so all of that."""
+        """Where to begin. Without protection levels, the relaxation's solution `x` is most of a pattern."""
         problem = self.problem
-        if problem.system.is_network:
+        if problem.has_levels:
             return Check(problem, problem.given)
         check = Check(problem, x > VIOLATION)
         batch = int(np.count_nonzero(check.pattern & ~problem.given)) // 2
