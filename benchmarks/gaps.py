@@ -23,5 +23,7 @@ def run(bench: Bench) -> None:
             if bench.wants(case := f"{name} {level}") or bench.wants(name):
                 with warm_connection(bench) as db:
                     load(db, sample(name))
+                    if level == "table":  # A block around a zero that must be shown has no completion.
+                        db.execute("""SELECT sdc_register(%s, '{"keep": null}')""", [name])
                     found = suggest(bench, db, name, level, LIMIT)
                 bench.report(case, "cost above the proven bound", found.gap, "%", note=str(found))

@@ -63,8 +63,8 @@ def protect(
 
 
 def race(bench: Bench, db: Connection, table: Sample, cost_share: float = 1) -> None:
-    """Give the peer a minute and sdc_suggest under a fifth of what it took, and compare their costs."""
-    theirs = peer.suppress(table, cap=90, minutes=1) if bench.peer else None
+    """Give the peer a minute, which it may overrun, and sdc_suggest under a fifth. Compare their costs."""
+    theirs = peer.suppress(table, cap=600, minutes=1) if bench.peer else None
     ours = suggest(bench, db, table.name, time_limit=min(theirs.seconds if theirs else 60, 60) / 6)
     bench.report(table.name, "cost above the proven bound", ours.gap, "%", note=str(ours))
     if theirs:

@@ -8,6 +8,8 @@ from benchmarks.tables import load, sample, scan
 
 COST_SHARE = {"mag_sparse_30": 1, "mag_dense_30": 1, "mag_sparse_100": 0.7}
 LARGE = "mag_5pct_1000"
+HARDER = 100
+"""At ±20% the primaries of the large table protect one another. At this percentage they do not."""
 
 
 def run(bench: Bench) -> None:
@@ -24,3 +26,8 @@ def run(bench: Bench) -> None:
         bench.report(LARGE, "time, sdc_protect", found.seconds, "s", at_most=DEFAULT_LIMIT)
         bench.report(LARGE, "cost above the proven bound", found.gap, "%", note=str(found))
         bench.report(LARGE, "peak memory", bench.peak_memory(db), "MB")
+        load(db, sample(LARGE, percent=HARDER))
+        found = protect(bench, db, LARGE, "lines", time_limit=0)
+        bench.report(
+            LARGE, f"time, sdc_protect at ±{HARDER}% with no search", found.seconds, "s", note=str(found)
+        )
