@@ -127,3 +127,15 @@ def test_a_long_search_reports_progress_and_can_be_cancelled(db):
         call(db, "sdc_suggest", "slow", minimize="value", time_limit=600)
     assert heard[0].startswith(("searching", "looking for", "dropping", "checking"))
     assert leaks(db) == LEAK
+
+
+def test_an_insider_that_nothing_stops_is_named_as_the_reason(leaky):
+    """The one contributor to the hidden total of row d knows that the row's other hidden cell is 0."""
+    leaky.execute(f"UPDATE t SET value = 0 WHERE row_key = 'd' AND col_key < 'z'; {hide('dy')}; {TOTALS}")
+    leaky.execute(
+        """ALTER TABLE t ADD contributors int DEFAULT 9;
+           UPDATE t SET contributors = sign(value) WHERE row_key = 'd';
+           UPDATE t SET suppressed = true WHERE row_key = 'd' AND col_key IS NULL"""
+    )
+    with refused(leaky, "SD002", '"row_key": "d", "col_key": "y".*the sole contributor'):
+        call(leaky, "sdc_suggest", level="cells")

@@ -108,14 +108,7 @@ def demand_cuts(check: Check, unmet: Iterable[Demand]) -> Iterator[Cut]:
             solver, solved = solver_for(_opened(check.audit.system, known, wanted[1])), wanted
         local = int(np.searchsorted(check.chosen, demand.variable))
         cut = _barrier_cut(problem, demand, solver, local, amount or 1)
-        table = problem.table
-        if (
-            demand.known
-            and table.sole[demand.variable]
-            and (table.sole & table.is_total & ~check.pattern).any()
-        ):
-            cut = None  # Hiding such a total could show that the cell is the insider's own.
-        if cut is None or cut.lack(check.pattern) < VIOLATION:
+        if cut is None or problem.may_lapse(demand) or cut.lack(check.pattern) < VIOLATION:
             cut = one_of(problem, np.flatnonzero(~check.pattern), (demand.variable, *demand.known))
         yield cut
 

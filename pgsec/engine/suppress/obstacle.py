@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Mask
 from ..leaks import UnprotectedLine, UnprotectedSet, UnprotectedTable
 from .check import Check
-from .problem import Problem
+from .problem import Demand, Problem
 
 Reason: TypeAlias = Literal["no room", "invariant", "narrow", "insider", "few", "corner", "together"]
 
@@ -27,18 +27,26 @@ class ObstacleError(Exception):
         self.reason = reason
 
 
+def unforced(problem: Problem, demand: Demand) -> list[int]:
+    """The candidates without which there would be no such demand: an insider's first cell, and its own."""
+    return [variable for variable in (*demand.known[:1], demand.variable) if not problem.given[variable]]
+
+
+def unmeetable(problem: Problem, demand: Demand) -> ObstacleError:
+    reason: Reason = "insider" if demand.known else "narrow" if demand.sign else "invariant"
+    return ObstacleError(problem, demand.variable, reason)
+
+
 def usable(problem: Problem) -> Mask:
     """Hide everything, and give up the candidates that fail even so. Raises if a given cell does."""
     pattern = np.ones(len(problem), dtype=bool)
     while True:
         failing = []
         for demand in Check(problem, pattern).unmet():
-            extra = [v for v in (demand.variable, *demand.known) if not problem.given[v]]
-            if not extra and not (demand.known and problem.has_totals):
-                kind: Reason = "insider" if demand.known else "narrow" if demand.sign else "invariant"
-                raise ObstacleError(problem, demand.variable, kind)
-            if len(extra) == 1 and not (demand.known and problem.has_totals):
-                failing += extra
+            if not problem.may_lapse(demand):
+                if not (extra := unforced(problem, demand)):
+                    raise unmeetable(problem, demand)
+                failing += extra * (len(extra) == 1)
         if not failing:
             relations, owner = problem.relations(chosen := np.flatnonzero(pattern))
             lonely = chosen[owner[problem.degrees(pattern)[relations] < problem.least_degree]]

@@ -114,6 +114,13 @@ class Problem:
             weights = weights + self.table.is_total * min(_TOTAL * weights.max(), 1e7)
         return np.where(self.given, 0.0, weights)
 
+    def may_lapse(self, demand: Demand) -> bool:
+        """A zero is no news to the insider once a total above it, of which that is all, is hidden too."""
+        table, cell = self.table, demand.variable
+        if not (demand.known and table.sole[cell] and table.value[cell] == 0):
+            return False
+        return bool((table.sole & table.is_total & ~self.given).any())
+
     def members(self, relation: int) -> Indices:
         order, start = self.system.by_relation
         return self.system.variable[order[start[relation] : start[relation + 1]]]

@@ -12,7 +12,8 @@ from ..pace import progress
 from .check import Check
 from .cuts import VIOLATION, demand_cuts, greedy_choice
 from .market import Market, market
-from .problem import Demand, InfeasibleError, Problem
+from .obstacle import unforced, unmeetable
+from .problem import Demand, Problem
 from .relaxation import Relaxation
 from .shortlist import around, cheapest, filled
 
@@ -76,13 +77,13 @@ class Repairer:
                 if move := self.move(demand, pattern, prices, banned):
                     pattern[list(move)] = True
                     served.note(demand, move)
-                elif extra := [v for v in (*demand.known, demand.variable) if not problem.given[v]]:
+                elif extra := unforced(problem, demand):
                     # A candidate that cannot be protected is in no safe pattern. An insider is only a guess.
                     proven &= not demand.known
                     banned.add(extra[0])
                     pattern[extra[0]] = False
-                elif proven and not demand.known:
-                    raise InfeasibleError
+                elif proven and not problem.may_lapse(demand):
+                    raise unmeetable(problem, demand)
                 else:
                     return None
             if (pattern == check.pattern).all():

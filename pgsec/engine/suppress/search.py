@@ -119,7 +119,7 @@ class Search:
 
     def improve(self) -> Iterator[None]:
         """Yields between rounds. Only the measure is worth all the time. Other objectives get a few."""
-        with suppress(InfeasibleError):  # There is a pattern, so only a rounding error can raise it.
+        with suppress(InfeasibleError, ObstacleError):  # With a pattern in hand, only rounding raises them.
             if not self.problem.system.is_network and len(self.problem) > _FEW:
                 yield from self._shake()
             for stage in range(len(self.bounds)):
