@@ -15,6 +15,7 @@ from benchmarks.tables import Sample, hidden_cells, load, sample
 
 NAME = "mag_5pct_20x20x20"
 WITH_LEVELS = "mag_5pct_12x12x12"
+WITH_INSIDERS = "count_dense_20x20x20"
 
 
 def run(bench: Bench) -> None:
@@ -27,6 +28,13 @@ def run(bench: Bench) -> None:
         bench.report(
             WITH_LEVELS, "time, sdc_protect at ±20% with no search", found.seconds, "s", note=str(found)
         )
+    if bench.wants(WITH_INSIDERS):
+        db = warm_connection(bench)
+        load(db, sample(WITH_INSIDERS))
+        db.execute(f"ALTER TABLE {WITH_INSIDERS} ADD contributors bigint GENERATED ALWAYS AS (value) STORED")
+        found = protect(bench, db, WITH_INSIDERS, time_limit=0)
+        measure = "time, sdc_protect against insiders with no search"
+        bench.report(WITH_INSIDERS, measure, found.seconds, "s", note=str(found))
 
 
 def _beside_the_peer(bench: Bench) -> None:

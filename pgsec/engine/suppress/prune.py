@@ -11,6 +11,7 @@ from ..arrays import Indices, Mask, indices
 from ..pace import checkpoint, progress
 from .check import Check, demands
 from .problem import Demand
+from .shields import Shields
 from .witnesses import Witnesses
 
 
@@ -24,7 +25,7 @@ def prune(check: Check, unmet: list[Demand]) -> Mask:
         dropped = False
         for done, cell in enumerate(extra[np.argsort(-problem.weights[extra], kind="stable")].tolist()):
             progress(f"dropping cells that are not needed: {done} of {len(extra)} tried")
-            dropped |= bool(pruner.pattern[cell]) and pruner.drop(cell, is_monotone)
+            dropped |= bool(pruner.pattern[cell]) and pruner.drop(cell)
         if is_monotone or not dropped:
             return pruner.pattern
 
@@ -33,6 +34,10 @@ class _Pruner:
     def __init__(self, check: Check, unmet: list[Demand]) -> None:
         self.problem, self.pattern, self._check, self._unmet = check.problem, check.pattern, check, unmet
         self._degrees = self.problem.degrees(self.pattern)
+        table = self.problem.table
+        # Who knows of a sole contributor's zero depends on the pattern, so each pattern then has its audit.
+        self._audits_insiders = bool((table.sole & (table.value == 0)).any())
+        self._shields = Shields(check) if table.sole.any() and not self._audits_insiders else None
 
     @cached_property
     def _witnesses(self) -> Witnesses:
@@ -40,7 +45,7 @@ class _Pruner:
         own = (demand for cell in extra for demand in demands(self.problem, cell))
         return Witnesses(self._check, [*self._unmet, *own])
 
-    def drop(self, cell: int, is_monotone: bool) -> bool:
+    def drop(self, cell: int) -> bool:
         """Drop a cell, with the extra cells that depend on it, if the rest is safe."""
         checkpoint()
         gone = self._peeled(cell)
@@ -48,16 +53,21 @@ class _Pruner:
             return False
         pattern = self.pattern.copy()
         pattern[list(gone)] = False
-        if not is_monotone and not self._passes(pattern):
+        if not self._passes(pattern):
             return False
         self.pattern = pattern
         np.subtract.at(self._degrees, self.problem.relations(indices(list(gone)))[0], 1)
         self._witnesses.drop(gone)
+        if self._shields:
+            self._shields.drop(gone)
         return True
 
     def _passes(self, pattern: Mask) -> bool:
+        """What no stock of moves shows."""
+        if self.problem.level == "cells" and not self._audits_insiders:
+            return True
         check = Check(self.problem, pattern)
-        return check.has_shape() and not any(True for _ in check.audit.exposures())
+        return check.has_shape() and not (self._audits_insiders and any(check.audit.exposures()))
 
     def _peeled(self, cell: int) -> set[int] | None:
         """The cell, and those left with too little company in a relation. None if a given one is."""
@@ -85,6 +95,11 @@ class _Pruner:
                 if self.problem.given[demand.variable]:
                     return False
                 failed.add(demand.variable)
+            if not failed and self._shields:
+                for cell in self._shields.failing(self._witnesses.solver, gone):
+                    if self.problem.given[cell]:
+                        return False
+                    failed.add(cell)
             if not failed:
                 return True
             gone |= failed

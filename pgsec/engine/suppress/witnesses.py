@@ -15,7 +15,7 @@ class Witnesses:
     """Of a pattern that meets the `demands`. It takes over the solver of `check`."""
 
     def __init__(self, check: Check, demands: Iterable[Demand]) -> None:
-        self._solver, self._chosen = check.audit.solver, check.chosen
+        self.solver, self._chosen = check.audit.solver, check.chosen
         self._local = {variable: i for i, variable in enumerate(check.chosen.tolist())}
         self._demands = list(demands)
         self._of_cell: dict[int, list[int]] = defaultdict(list)
@@ -43,7 +43,7 @@ class Witnesses:
             checkpoint()
             variable, sign, amount, known = self._demands[number]
             cell, held = self._local[variable], [*banned, *(self._local[other] for other in known)]
-            move = self._solver.move(cell, sign, amount, held) if sign else self._solver.nudge(cell, held)
+            move = self.solver.move(cell, sign, amount, held) if sign else self.solver.nudge(cell, held)
             if not move:
                 yield number
                 continue
@@ -63,7 +63,7 @@ class Witnesses:
 
     def _likeliest_first(self, waiting: set[int], banned: list[int]) -> list[int]:
         """A demand is likeliest to fail if its cell shares a relation with one that is gone."""
-        system, near = self._solver.system, set[int]()
+        system, near = self.solver.system, set[int]()
         if banned and len(waiting) > 2:
             cells = system.neighbours(indices(banned)).tolist()
             near = {number for cell in cells for number in self._of_cell[cell]}
@@ -75,4 +75,4 @@ class Witnesses:
         for cell in cells:
             for number in self._of_cell.pop(cell, ()):
                 self._served[self._witness[number]].discard(number)
-        self._solver = self._solver.without(cells)
+        self.solver = self.solver.without(cells)
