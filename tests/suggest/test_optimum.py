@@ -7,8 +7,18 @@ from itertools import combinations, product
 import pytest
 
 from tests.oracle import Cell, Reader
-from tests.suggest.exhaustive import compare, few_candidates, hiding
-from tests.tables import by_table, call, keys_of, load, load_trees, random_cells, with_insiders, with_levels
+from tests.suggest.exhaustive import compare, few_candidates, hiding, is_safe, suggestions
+from tests.tables import (
+    by_table,
+    call,
+    keys_of,
+    load,
+    load_trees,
+    random_cells,
+    with_insiders,
+    with_levels,
+    with_respondents,
+)
 
 MEASURES = ("cells", "value", "cost")
 
@@ -39,6 +49,20 @@ def test_protection_levels_and_insiders_hold_for_the_suggested_cells_too(sql, le
     rng = random.Random(level + more.__name__)
     tables = [more(rng, random_cells(rng, (3, 4), hide=0.25, absent=0)) for _ in range(9)]
     compare_all(sql, [few_candidates(rng, cells, 9) for cells in tables], level, whole=True)
+
+
+@pytest.mark.parametrize("shape", [(6, 7), (3, 4, 4)])
+def test_a_first_pattern_against_insiders_has_no_cell_to_spare(sql, shape):
+    rng = random.Random(shape[0])
+    tables = [random_cells(rng, shape, hide=0.1, at_bound=0, absent=0) for _ in range(4)]
+    tables = [with_respondents(rng, cells, 0.2) for cells in tables]
+    layout, sizes = load(sql, tables), []
+    for n, cells in enumerate(tables):
+        keys = {keys_of(row) for row in suggestions(sql, layout, n, level="cells", time_limit=0) or ()}
+        assert not keys or is_safe(cells, keys, "cells", 2, whole=True), n
+        assert not any(is_safe(cells, keys - {key}, "cells", 2, whole=True) for key in keys), n
+        sizes.append(len(keys))
+    assert sum(sizes) > 15
 
 
 def test_blocks_that_share_a_line_are_joined(sql):

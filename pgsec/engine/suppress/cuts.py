@@ -81,7 +81,7 @@ def capacity_cut(problem: Problem, demand: Demand, duals: dict[int, Dual]) -> Cu
     numbers, position = number(found := np.concatenate(variables))
     most = np.zeros(len(position))
     np.maximum.at(most, numbers, np.concatenate(shares))
-    return Cut(found[position], most, 1.0, open_triggers(problem, (demand.variable, *demand.known)))
+    return Cut(found[position], most, 1.0, open_triggers(problem, problem.conditions(demand)))
 
 
 def line_cuts(problem: Problem, demand: Demand) -> Iterator[Cut]:
@@ -109,7 +109,7 @@ def demand_cuts(check: Check, unmet: Iterable[Demand]) -> Iterator[Cut]:
         local = int(np.searchsorted(check.chosen, demand.variable))
         cut = _barrier_cut(problem, demand, solver, local, amount or 1)
         if cut is None or problem.may_lapse(demand) or cut.lack(check.pattern) < VIOLATION:
-            cut = one_of(problem, np.flatnonzero(~check.pattern), (demand.variable, *demand.known))
+            cut = one_of(problem, np.flatnonzero(~check.pattern), problem.conditions(demand))
         yield cut
 
 

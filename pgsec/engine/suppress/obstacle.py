@@ -28,8 +28,8 @@ class ObstacleError(Exception):
 
 
 def unforced(problem: Problem, demand: Demand) -> list[int]:
-    """The candidates without which there would be no such demand: an insider's first cell, and its own."""
-    return [variable for variable in (*demand.known[:1], demand.variable) if not problem.given[variable]]
+    """The candidates without which there would be no such demand. The demand's own cell comes last."""
+    return [variable for variable in problem.conditions(demand) if not problem.given[variable]]
 
 
 def unmeetable(problem: Problem, demand: Demand) -> ObstacleError:

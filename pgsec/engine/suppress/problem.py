@@ -114,6 +114,16 @@ class Problem:
             weights = weights + self.table.is_total * min(_TOTAL * weights.max(), 1e7)
         return np.where(self.given, 0.0, weights)
 
+    def conditions(self, demand: Demand) -> tuple[int, ...]:
+        """The cells that make the demand by being hidden.
+
+        To publish an insider's cell tells everyone what it knew, and so is no way out. But a zero may be
+        another's, and known only through a hidden total.
+        """
+        table = self.table
+        knows_zero = any(table.value[cell] == 0 for cell in demand.known)
+        return (*(cell for cell in demand.known if knows_zero and table.is_total[cell]), demand.variable)
+
     def may_lapse(self, demand: Demand) -> bool:
         """A zero is no news to the insider once a total above it, of which that is all, is hidden too."""
         table, cell = self.table, demand.variable

@@ -72,14 +72,14 @@ class Repairer:
             served = Served(problem)
             for done, demand in enumerate(unmet):
                 progress(f"looking for a safe pattern: {done} of {len(unmet)} cells")
-                if not pattern[[demand.variable, *demand.known]].all() or served.meets(demand):
+                if not pattern[list(problem.conditions(demand))].all() or served.meets(demand):
                     continue
                 if move := self.move(demand, pattern, prices, banned):
                     pattern[list(move)] = True
                     served.note(demand, move)
                 elif extra := unforced(problem, demand):
-                    # A candidate that cannot be protected is in no safe pattern. An insider is only a guess.
-                    proven &= not demand.known
+                    # A candidate that cannot be protected is in no safe pattern. One of two is a guess.
+                    proven &= len(extra) == 1 and not problem.may_lapse(demand)
                     banned.add(extra[0])
                     pattern[extra[0]] = False
                 elif proven and not problem.may_lapse(demand):
