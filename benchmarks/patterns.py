@@ -76,5 +76,6 @@ def race(bench: Bench, db: Connection, table: Sample, cost_share: float = 1) -> 
 def compare_costs(bench: Bench, name: str, ours: Pattern, theirs: peer.Run, at_most: float = 1) -> None:
     """A run that was stopped left no pattern to compare with."""
     if not theirs.capped:
-        share, note = ours.cost / theirs.answer, f"{ours.cost:,.0f} / {theirs.answer:,}"
+        share = 1 if ours.cost == theirs.answer else ours.cost / max(theirs.answer, 1e-9)
+        note = f"{ours.cost:,.0f} / {theirs.answer:,}"
         bench.report(name, "cost, sdc_suggest / pytauargus", share, "×", at_most=at_most, note=note)
