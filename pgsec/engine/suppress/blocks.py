@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Indices, Mask, indices, number
 from ..graph import components
 from ..pace import checkpoint
+from .check import Check
 from .problem import Problem
 
 
@@ -26,14 +27,29 @@ class Blocks:
         count = np.bincount(self.ends[0][self.closure], minlength=len(self.rows))
         return self.closure & (count < self.rows * self.columns)[self.ends[0]]
 
+    def _useful_lines(self) -> tuple[Indices, Indices]:
+        """A block that bounds hold still counts as one column wide, or one row high, so that it gets more."""
+        system, rows, columns = self.problem.system, self.rows.copy(), self.columns.copy()
+        cells = np.flatnonzero(self.closure)
+        loose = np.asarray((system.up[cells] != 0) & (system.down[cells] != 0), dtype=bool)
+        if not loose.all():
+            stuck = np.unique(self.ends[0][Check(self.problem, self.closure).invariant])
+            stuck = stuck[(rows[stuck] > 1) & (columns[stuck] > 1)]
+            is_tight = np.ones(len(rows), dtype=bool)
+            is_tight[system.tail[cells[loose]]] = is_tight[system.head[cells[loose]]] = False
+            needs_row = np.isin(stuck, self.label[is_tight & (system.along == 0)])
+            rows[stuck[needs_row]] = columns[stuck[~needs_row]] = 1
+        return rows, columns
+
     def merges(self) -> Indices:
         """A variable between each of some pairs of blocks that lack lines and are cheap to merge."""
-        lack = _lack(self.rows, self.columns)
+        rows, columns = self._useful_lines()
+        lack = _lack(rows, columns)
         between = np.flatnonzero(~self.closure & (lack[self.ends[0]] + lack[self.ends[1]] > 0))
         first, second = (end[between] for end in self.ends)
         pair, position = number(np.minimum(first, second) * len(lack) + np.maximum(first, second))
         a, b = first[position], second[position]
-        gain = lack[a] + lack[b] - _lack(self.rows[a] + self.rows[b], self.columns[a] + self.columns[b])
+        gain = lack[a] + lack[b] - _lack(rows[a] + rows[b], columns[a] + columns[b])
         full = np.bincount(pair) == self.rows[a] * self.columns[b] + self.rows[b] * self.columns[a]
         useful = np.flatnonzero(full & (gain > 0))
         # A lone cell that takes one free line will need two more cells for the other.
