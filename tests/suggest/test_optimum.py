@@ -65,6 +65,17 @@ def test_a_first_pattern_against_insiders_has_no_cell_to_spare(sql, shape):
     assert sum(sizes) > 15
 
 
+def test_zeros_do_not_make_the_first_blocks_huge(sql):
+    rng = random.Random(2)
+    places = list(product(range(90), repeat=2))
+    primary = set(rng.sample(places, 50))
+    values = (0 if place not in primary and rng.random() < 0.1 else rng.randint(20, 90) for place in places)
+    cells = [Cell((f"r{i}", f"c{j}"), v, (i, j) in primary) for (i, j), v in zip(places, values, strict=True)]
+    rows = suggestions(sql, load(sql, [cells]), 0, level="table", minimize="value", time_limit=0)
+    assert any(row.value == 0 for row in rows)
+    assert len(rows) < 2.5 * len(primary), len(rows)
+
+
 def test_blocks_that_share_a_line_are_joined(sql):
     rng = random.Random(1)
     bow_tie = {*product((0, 1), (0, 1)), *product((1, 2), (2, 3))}

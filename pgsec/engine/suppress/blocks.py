@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from ..arrays import Indices, Mask, indices, number
+from ..arrays import Floats, Indices, Mask, indices, number
 from ..graph import components
 from ..pace import checkpoint
 from .check import Check
 from .problem import Problem
+
+_DEAR = 2
 
 
 class Blocks:
@@ -27,21 +31,31 @@ class Blocks:
         count = np.bincount(self.ends[0][self.closure], minlength=len(self.rows))
         return self.closure & (count < self.rows * self.columns)[self.ends[0]]
 
-    def _useful_lines(self) -> tuple[Indices, Indices]:
-        """A block that bounds hold still counts as one column wide, or one row high, so that it gets more."""
-        system, rows, columns = self.problem.system, self.rows.copy(), self.columns.copy()
-        cells = np.flatnonzero(self.closure)
-        loose = np.asarray((system.up[cells] != 0) & (system.down[cells] != 0), dtype=bool)
-        if not loose.all():
-            stuck = np.unique(self.ends[0][Check(self.problem, self.closure).invariant])
-            stuck = stuck[(rows[stuck] > 1) & (columns[stuck] > 1)]
-            is_tight = np.ones(len(rows), dtype=bool)
-            is_tight[system.tail[cells[loose]]] = is_tight[system.head[cells[loose]]] = False
-            needs_row = np.isin(stuck, self.label[is_tight & (system.along == 0)])
-            rows[stuck[needs_row]] = columns[stuck[~needs_row]] = 1
-        return rows, columns
+    @cached_property
+    def at_bound(self) -> Indices:
+        system, cells = self.problem.system, np.flatnonzero(self.closure)
+        return cells[np.asarray((system.up[cells] == 0) | (system.down[cells] == 0), dtype=bool)]
 
-    def merges(self) -> Indices:
+    @cached_property
+    def stuck(self) -> Mask:
+        """The blocks that are large enough, but in which bounds hold a cell still."""
+        stuck = np.zeros(len(self.rows), dtype=bool)
+        if len(self.at_bound):
+            stuck[self.ends[0][Check(self.problem, self.closure).invariant]] = True
+        return stuck & (self.rows > 1) & (self.columns > 1)
+
+    def _useful_lines(self) -> tuple[Indices, Indices]:
+        """A stuck block counts as one column wide, or one row high if a whole column is at bounds."""
+        system, loose = self.problem.system, self.closure.copy()
+        loose[self.at_bound] = False
+        is_tight = system.along == 0
+        is_tight[system.tail[loose]] = is_tight[system.head[loose]] = False
+        needs_row = np.bincount(self.label[is_tight], minlength=len(self.rows)) > 0
+        return np.where(self.stuck & needs_row, 1, self.rows), np.where(
+            self.stuck & ~needs_row, 1, self.columns
+        )
+
+    def merges(self, prices: Floats) -> Indices:
         """A variable between each of some pairs of blocks that lack lines and are cheap to merge."""
         rows, columns = self._useful_lines()
         lack = _lack(rows, columns)
@@ -54,9 +68,7 @@ class Blocks:
         useful = np.flatnonzero(full & (gain > 0))
         # A lone cell that takes one free line will need two more cells for the other.
         half_way = (np.maximum(lack[a], lack[b]) == 2) & (gain == 1)
-        price = (np.bincount(pair, self.problem.weights[between]) * np.where(half_way, 3, 1))[useful] / gain[
-            useful
-        ]
+        price = (np.bincount(pair, prices[between]) * np.where(half_way, 3, 1))[useful] / gain[useful]
         ranked = useful[np.argsort(price, kind="stable")]
         chosen, taken, most = [], set[int](), np.count_nonzero(lack) // 6
         for i, one, other in zip(ranked.data, a[ranked].data, b[ranked].data, strict=True):
@@ -69,15 +81,26 @@ class Blocks:
 
 
 def merged(problem: Problem, start: Mask) -> Mask:
-    """Complete the blocks of `start`, and merge greedily those that lack a row or a column."""
-    pattern = start
+    """Complete the blocks of `start`, and merge greedily those that lack a row or a column.
+
+    A block that gets stuck on a cell of this search's choice is undone, and that cell becomes dear.
+    """
+    pattern = start = Blocks(problem, start).closure
+    prices, spared = problem.weights.copy(), start.copy()
     while True:
         checkpoint()
         blocks = Blocks(problem, pattern)
-        pattern = blocks.closure
-        if not len(merges := blocks.merges()):
+        pattern, label = blocks.closure.copy(), blocks.ends[0]
+        blamed = blocks.at_bound[blocks.stuck[label[blocks.at_bound]] & ~spared[blocks.at_bound]]
+        if len(blamed):
+            undone, first = np.unique(label[blamed], return_index=True)
+            prices[blamed[first]] += _DEAR
+            spared[blamed[first]] = True
+            pattern &= start | ~np.isin(label, undone)
+        elif len(merges := blocks.merges(prices)):
+            pattern[merges] = True
+        else:
             return pattern
-        pattern[merges] = True
 
 
 def _lack(rows: Indices, columns: Indices) -> Indices:
