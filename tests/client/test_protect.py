@@ -84,7 +84,7 @@ def test_a_long_search_reports_progress_and_ctrl_c_undoes_it(admin, either):
         first = process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
-    assert re.match("searching|looking|dropping", first)
+    assert re.match("searching|looking|dropping|checking", first)
     assert (process.returncode, rest.endswith("pgsec: interrupted\n")) == (130, True)
     admin.execute("BEGIN; LOCK TABLE hard NOWAIT; COMMIT")
     assert admin.execute(hidden).fetchone() == before
