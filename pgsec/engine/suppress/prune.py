@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -18,15 +19,13 @@ from .witnesses import Witnesses
 def prune(check: Check, unmet: list[Demand]) -> Mask:
     """`unmet` is what the given cells alone fail. The dearest cells are tried first."""
     problem, pruner = check.problem, _Pruner(check, unmet)
-    # At level 1 with no insiders, a cell that is needed stays needed when others go.
-    is_monotone = problem.level == "cells" and not problem.table.sole.any()
     while True:
         extra = np.flatnonzero(pruner.pattern & ~problem.given)
         dropped = False
         for done, cell in enumerate(extra[np.argsort(-problem.weights[extra], kind="stable")].tolist()):
             progress(f"dropping cells that are not needed: {done} of {len(extra)} tried")
             dropped |= bool(pruner.pattern[cell]) and pruner.drop(cell)
-        if is_monotone or not dropped:
+        if pruner.is_monotone or not dropped:
             return pruner.pattern
 
 
@@ -38,6 +37,8 @@ class _Pruner:
         # Who knows of a sole contributor's zero depends on the pattern, so each pattern then has its audit.
         self._audits_insiders = bool((table.sole & (table.value == 0)).any())
         self._shields = Shields(check) if table.sole.any() and not self._audits_insiders else None
+        self.is_monotone = self.problem.level == "cells" and not self._audits_insiders
+        """The stocks of moves decide everything, and a cell that is needed stays needed when others go."""
 
     @cached_property
     def _witnesses(self) -> Witnesses:
@@ -53,7 +54,7 @@ class _Pruner:
             return False
         pattern = self.pattern.copy()
         pattern[list(gone)] = False
-        if not self._passes(pattern):
+        if not self.is_monotone and not self._passes(pattern):
             return False
         self.pattern = pattern
         np.subtract.at(self._degrees, self.problem.relations(indices(list(gone)))[0], 1)
@@ -63,9 +64,6 @@ class _Pruner:
         return True
 
     def _passes(self, pattern: Mask) -> bool:
-        """What no stock of moves shows."""
-        if self.problem.level == "cells" and not self._audits_insiders:
-            return True
         check = Check(self.problem, pattern)
         return check.has_shape() and not (self._audits_insiders and any(check.audit.exposures()))
 
@@ -96,10 +94,9 @@ class _Pruner:
                     return False
                 failed.add(demand.variable)
             if not failed and self._shields:
-                for cell in self._shields.failing(self._witnesses.solver, gone):
-                    if self.problem.given[cell]:
-                        return False
-                    failed.add(cell)
+                failed = set(islice(self._shields.failing(self._witnesses.solver, gone), 1))
+                if self.problem.given[list(failed)].any():
+                    return False
             if not failed:
                 return True
             gone |= failed
