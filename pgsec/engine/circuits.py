@@ -137,7 +137,6 @@ def _basis(system: System) -> Floats:
     A variable at a bound keeps its move if it can, so that it is in no other and blocks none.
     """
     moves = np.eye(len(system))
-    at_bound = np.asarray((system.up == 0) | (system.down == 0), dtype=bool)
     order, start = system.by_relation
     lengths = np.diff(start)
     # Which moves change a variable is read from a copy by columns, since the matrix is large and sparse.
@@ -152,7 +151,7 @@ def _basis(system: System) -> Floats:
         broken = np.abs(gaps) > 100 * _NOISE * np.abs(terms).max(axis=1)
         if len(rows := rows[broken]):
             some = moves[rows]
-            columns = _eliminate(some, gaps[broken], at_bound[rows])
+            columns = _eliminate(some, gaps[broken], system.at_bound[rows])
             moves[rows[:, np.newaxis], columns] = some = some[:, columns]
             touches[columns[:, np.newaxis], rows] = some.T != 0
     return moves[touches.any(axis=0)]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Exact, Indices, group, number, row_keys, spans, sum_by
+from .arrays import Exact, Indices, Mask, group, number, row_keys, spans, sum_by
 from .pace import checkpoint
 from .table import Table
 
@@ -71,6 +71,10 @@ class System:
     @cached_property
     def by_variable(self) -> tuple[Indices, Indices]:
         return group(self.variable, len(self))
+
+    @cached_property
+    def at_bound(self) -> Mask:
+        return np.asarray((self.up == 0) | (self.down == 0), dtype=bool)
 
     def room(self, sign: int) -> Exact:
         return self.up if sign > 0 else self.down

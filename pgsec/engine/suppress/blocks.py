@@ -32,28 +32,21 @@ class Blocks:
         return self.closure & (count < self.rows * self.columns)[self.ends[0]]
 
     @cached_property
-    def at_bound(self) -> Indices:
-        system, cells = self.problem.system, np.flatnonzero(self.closure)
-        return cells[np.asarray((system.up[cells] == 0) | (system.down[cells] == 0), dtype=bool)]
-
-    @cached_property
     def stuck(self) -> Mask:
         """The blocks that are large enough, but in which bounds hold a cell still."""
         stuck = np.zeros(len(self.rows), dtype=bool)
-        if len(self.at_bound):
+        if (self.closure & self.problem.system.at_bound).any():
             stuck[self.ends[0][Check(self.problem, self.closure).invariant]] = True
         return stuck & (self.rows > 1) & (self.columns > 1)
 
     def _useful_lines(self) -> tuple[Indices, Indices]:
         """A stuck block counts as one column wide, or one row high if a whole column is at bounds."""
-        system, loose = self.problem.system, self.closure.copy()
-        loose[self.at_bound] = False
-        is_tight = system.along == 0
+        system = self.problem.system
+        loose, is_tight = self.closure & ~system.at_bound, system.along == 0
         is_tight[system.tail[loose]] = is_tight[system.head[loose]] = False
         needs_row = np.bincount(self.label[is_tight], minlength=len(self.rows)) > 0
-        return np.where(self.stuck & needs_row, 1, self.rows), np.where(
-            self.stuck & ~needs_row, 1, self.columns
-        )
+        rows = np.where(self.stuck & needs_row, 1, self.rows)
+        return rows, np.where(self.stuck & ~needs_row, 1, self.columns)
 
     def merges(self, prices: Floats) -> Indices:
         """A variable between each of some pairs of blocks that lack lines and are cheap to merge."""
@@ -85,22 +78,22 @@ def merged(problem: Problem, start: Mask) -> Mask:
 
     A block that gets stuck on a cell of this search's choice is undone, and that cell becomes dear.
     """
-    pattern = start = Blocks(problem, start).closure
-    prices, spared = problem.weights.copy(), start.copy()
+    blocks = Blocks(problem, start)
+    start, prices = blocks.closure.copy(), problem.weights.copy()
+    suspects = problem.system.at_bound & ~start
     while True:
         checkpoint()
-        blocks = Blocks(problem, pattern)
-        pattern, label = blocks.closure.copy(), blocks.ends[0]
-        blamed = blocks.at_bound[blocks.stuck[label[blocks.at_bound]] & ~spared[blocks.at_bound]]
-        if len(blamed):
+        pattern, label = blocks.closure, blocks.ends[0]
+        if len(blamed := np.flatnonzero(pattern & suspects & blocks.stuck[label])):
             undone, first = np.unique(label[blamed], return_index=True)
             prices[blamed[first]] += _DEAR
-            spared[blamed[first]] = True
+            suspects[blamed[first]] = False
             pattern &= start | ~np.isin(label, undone)
         elif len(merges := blocks.merges(prices)):
             pattern[merges] = True
         else:
             return pattern
+        blocks = Blocks(problem, pattern)
 
 
 def _lack(rows: Indices, columns: Indices) -> Indices:

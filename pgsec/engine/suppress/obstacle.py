@@ -43,10 +43,12 @@ def usable(problem: Problem) -> Mask:
     while True:
         failing = []
         for demand in Check(problem, pattern).unmet():
-            if not problem.may_lapse(demand):
-                if not (extra := unforced(problem, demand)):
-                    raise unmeetable(problem, demand)
-                failing += extra * (len(extra) == 1)
+            if problem.may_lapse(demand):
+                continue
+            if not (extra := unforced(problem, demand)):
+                raise unmeetable(problem, demand)
+            if len(extra) == 1:
+                failing += extra
         if not failing:
             relations, owner = problem.relations(chosen := np.flatnonzero(pattern))
             lonely = chosen[owner[problem.degrees(pattern)[relations] < problem.least_degree]]

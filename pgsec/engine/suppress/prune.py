@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -93,10 +92,11 @@ class _Pruner:
                 if self.problem.given[demand.variable]:
                     return False
                 failed.add(demand.variable)
-            if not failed and self._shields:
-                failed = set(islice(self._shields.failing(self._witnesses.solver, gone), 1))
-                if self.problem.given[list(failed)].any():
-                    return False
             if not failed:
-                return True
+                cell = self._shields.exposed(self._witnesses.solver, gone) if self._shields else None
+                if cell is None:
+                    return True
+                if self.problem.given[cell]:
+                    return False
+                failed.add(cell)
             gone |= failed

@@ -6,7 +6,7 @@ A move shields each cell that it changes from every respondent whose own cells i
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 import numpy as np
 
@@ -30,17 +30,17 @@ class Shields:
         self._using: dict[int, set[int]] = defaultdict(set)
         self._unproven = set(range(len(check.chosen)))
 
-    def failing(self, solver: Solver, gone: Collection[int]) -> Iterator[int]:
-        """The cells that an insider can work out without the `gone`."""
+    def exposed(self, solver: Solver, gone: Collection[int]) -> int | None:
+        """A cell that an insider can work out without the `gone`, if there is one."""
         banned = self._local(gone)
         lost = set[int]().union(*(self._using[cell] for cell in banned))
         suspects = self._unproven.union(*(self._moves[number][0] for number in lost)).difference(banned)
         near = set(solver.system.neighbours(indices(banned)).tolist())
         for cell in sorted(suspects, key=lambda cell: (cell not in near, cell)):
             if self._watched[cell] and not self._is_shielded(solver, cell, banned, lost):
-                yield int(self._chosen[cell])
-            else:
-                self._unproven.discard(cell)
+                return int(self._chosen[cell])
+            self._unproven.discard(cell)
+        return None
 
     def _is_shielded(self, solver: Solver, cell: int, banned: list[int], lost: set[int]) -> bool:
         moves = (self._moves[number] for number in self._using[cell] - lost)
@@ -70,7 +70,7 @@ class Shields:
         return owners
 
     def drop(self, gone: Collection[int]) -> None:
-        """After `failing` has found nothing."""
+        """After `exposed` has found nothing."""
         for cell in self._local(gone):
             self._unproven.discard(cell)
             for number in list(self._using[cell]):
