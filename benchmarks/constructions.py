@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.harness import Bench
 from pgsec.engine.arrays import Indices
-from pgsec.engine.augment import cells, lines, table
-from pgsec.engine.augment.bipartite import Bipartite
+from pgsec.engine.paper.constructions import cells, lines, table
+from pgsec.engine.paper.constructions.bipartite import Bipartite
 
 SIZES = 5_000, 50_000, 500_000
 _ROUNDS = 3

@@ -1,6 +1,6 @@
 """Find, prove and repair leaks of suppressed cells in statistical tables."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BadArgument",
@@ -26,11 +26,13 @@ __all__ = [
     "protect",
     "suggest",
     "summary",
+    "to_networkx",
 ]
 
 # Every backend imports this module, and none has the client. So the names load on first use.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from pgsec.calls.rows import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
     from pgsec.client.api.functions import (
         assert_safe,
         audit,
@@ -42,18 +44,19 @@ if TYPE_CHECKING:
         protect,
         suggest,
         summary,
+        to_networkx,
     )
-    from pgsec.client.api.results import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
     from pgsec.engine.errors import BadArgument, BadData, Error, OutOfTime, Unprotectable, Unsafe
 else:
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'pgsec' has no attribute {name!r}")
-        from pgsec.client.api import functions, results
+        from pgsec.calls import rows
+        from pgsec.client.api import functions
         from pgsec.engine import errors
 
-        return next(getattr(home, name) for home in (functions, results, errors) if hasattr(home, name))
+        return next(getattr(home, name) for home in (functions, rows, errors) if hasattr(home, name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

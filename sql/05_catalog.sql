@@ -21,7 +21,7 @@ CREATE TABLE pgsec.source (
 COMMENT ON TABLE pgsec.source IS 'A row for each relation that is registered or has been published';
 COMMENT ON COLUMN pgsec.source.relation IS 'NULL once dropped: its releases are kept while a target remains';
 COMMENT ON COLUMN pgsec.source.layout IS 'NULL unless it is registered';
-COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims';
+COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims; then any listed relations';
 COMMENT ON COLUMN pgsec.source.watched IS 'The tables that carry its triggers';
 COMMENT ON COLUMN pgsec.source.columns IS 'What pgsec.column_names gave when it or a hierarchy was last altered';
 COMMENT ON COLUMN pgsec.source.released_as IS 'The name that it had at its last release';
@@ -117,7 +117,7 @@ $$;
 CREATE FUNCTION pgsec.layout_columns(layout jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
     SELECT array_agg(name #>> '{}')
-    FROM jsonb_path_query(layout - 'total' - 'hierarchy', 'lax $.*[*] ? (@.type() == "string")') name
+    FROM jsonb_path_query(layout - '{total, hierarchy, relations}'::text[], 'lax $.*[*] ? (@.type() == "string")') name
 $$;
 
 CREATE FUNCTION pgsec.full_name(relation regclass) RETURNS text
@@ -148,11 +148,14 @@ COMMENT ON FUNCTION pgsec.may_read IS 'Whether the current role sees every cell 
 CREATE FUNCTION pgsec.current_layout(layout jsonb, trees regclass[]) RETURNS jsonb
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT coalesce(
-        jsonb_set(layout, '{hierarchy}', (layout -> 'hierarchy') || jsonb_object_agg(name, tree::text)), layout)
+        jsonb_set(layout, '{hierarchy}',
+                  (layout -> 'hierarchy') || jsonb_object_agg(name, tree::text) FILTER (WHERE name IS NOT NULL)),
+        jsonb_set(layout, '{relations}', to_jsonb(min(tree::text) FILTER (WHERE name IS NULL))),
+        layout)
     FROM ROWS FROM (jsonb_array_elements_text(layout -> 'dims'), unnest(trees)) dimension (name, tree)
     JOIN pg_class c ON c.oid = tree
 $$;
-COMMENT ON FUNCTION pgsec.current_layout IS 'The layout, with the names that its hierarchies have now';
+COMMENT ON FUNCTION pgsec.current_layout IS 'The layout, with the names that its hierarchies or listed relations have now';
 
 CREATE VIEW pgsec.settings WITH (security_barrier) AS
 SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id, key_order,

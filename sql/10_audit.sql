@@ -13,12 +13,7 @@ CREATE FUNCTION @extschema@.sdc_audit(
     members text[],
     value numeric,
     detail text
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.audit import audit
-from pgsec.server.host import run
-return run(audit, source, level, k, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.audit.audit@;
 COMMENT ON FUNCTION @extschema@.sdc_audit IS
 'What readers can work out about the suppressed cells. No rows means that the table is safe at that level.';
 
@@ -35,12 +30,7 @@ CREATE FUNCTION @extschema@.sdc_audit_set(
     members text[],
     value numeric,
     detail text
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.audit import audit_set
-from pgsec.server.host import run
-return run(audit_set, source, row_keys, col_keys, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.audit.audit_set@;
 COMMENT ON FUNCTION @extschema@.sdc_audit_set IS
 'The findings for one set of rows, or of columns.';
 
@@ -53,12 +43,7 @@ CREATE FUNCTION @extschema@.sdc_summary(
     protected boolean,
     findings bigint,
     detail text
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.audit import summary
-from pgsec.server.host import run
-return run(summary, source, k, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.audit.summary@;
 COMMENT ON FUNCTION @extschema@.sdc_summary IS
 'The verdict at each level.';
 
@@ -67,12 +52,7 @@ CREATE FUNCTION @extschema@.sdc_assert(
     level text DEFAULT NULL,
     k integer DEFAULT NULL,
     layout jsonb DEFAULT NULL
-) RETURNS void LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.audit import assert_safe
-from pgsec.server.host import run
-run(assert_safe, source, level, k, layout)
-$$;
+) RETURNS void LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.audit.assert_safe@;
 COMMENT ON FUNCTION @extschema@.sdc_assert IS
 'Raises SD001 unless the table is safe.';
 
@@ -87,11 +67,6 @@ CREATE FUNCTION @extschema@.sdc_graph(
     component integer,
     strong_component integer,
     bridge boolean
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.graph import graph
-from pgsec.server.host import run
-return run(graph, source, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.graph.graph@;
 COMMENT ON FUNCTION @extschema@.sdc_graph IS
 'The suppressed graph: an edge for each suppressed cell.';

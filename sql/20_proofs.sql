@@ -9,12 +9,7 @@ CREATE FUNCTION @extschema@.sdc_intervals(
     low numeric,
     high numeric,
     safe boolean
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.intervals import intervals
-from pgsec.server.host import run
-return run(intervals, source, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.intervals.intervals@;
 COMMENT ON FUNCTION @extschema@.sdc_intervals IS
 'The least and the greatest value that readers must allow for each suppressed cell.';
 
@@ -29,12 +24,7 @@ CREATE FUNCTION @extschema@.sdc_explain(
     row_key text,
     col_key text,
     cell jsonb
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.proofs import explain
-from pgsec.server.host import run
-return run(explain, source, target, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.proofs.explain@;
 COMMENT ON FUNCTION @extschema@.sdc_explain IS
 'How readers work out a cell: the sum of coefficient * amount is its value.';
 
@@ -49,11 +39,6 @@ CREATE FUNCTION @extschema@.sdc_decompose(
     row_key text,
     col_key text,
     cell jsonb
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.proofs import decompose
-from pgsec.server.host import run
-return run(decompose, source, terms, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.proofs.decompose@;
 COMMENT ON FUNCTION @extschema@.sdc_decompose IS
 'Splits an invariant combination of suppressed cells into minimal ones. No rows if it is not invariant.';

@@ -13,12 +13,7 @@ CREATE FUNCTION @extschema@.sdc_suggest(
     cost numeric,
     optimal boolean,
     cost_bound numeric
-) LANGUAGE plpython3u STABLE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.suggest import suggest
-from pgsec.server.host import run
-return run(suggest, source, level, k, minimize, time_limit, layout)
-$$;
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.suggest.suggest@;
 COMMENT ON FUNCTION @extschema@.sdc_suggest IS
 'The cheapest further cells to hide, with a proven bound on their cost. No rows means that none is needed.';
 
@@ -37,11 +32,6 @@ CREATE FUNCTION @extschema@.sdc_protect(
     cost numeric,
     optimal boolean,
     cost_bound numeric
-) LANGUAGE plpython3u VOLATILE PARALLEL UNSAFE AS $$
-@LOAD@
-from pgsec.calls.suggest import protect
-from pgsec.server.host import run
-return run(protect, source, level, k, minimize, time_limit, layout)
-$$;
+) LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS @CALL pgsec.calls.suggest.protect@;
 COMMENT ON FUNCTION @extschema@.sdc_protect IS
 'Hide the cells that sdc_suggest gives, and audit again.';

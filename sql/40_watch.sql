@@ -54,7 +54,8 @@ RETURNS bigint LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
           WHERE attrelid = ANY (watched) AND attnum > 0) versions (version)
     WHERE pgsec.is_intact(id, relation, trees, watched)
       AND (SELECT bool_and(watchable) FROM pgsec.parts(relation, trees))
-      AND (SELECT count(*) FROM jsonb_path_query(layout, '$.hierarchy.*')) = num_nonnulls(VARIADIC trees)
+      AND (SELECT count(*) + num_nonnulls(layout ->> 'relations') FROM jsonb_path_query(layout, '$.hierarchy.*'))
+          = num_nonnulls(VARIADIC trees)
 $$;
 COMMENT ON FUNCTION pgsec.signature IS
     'A number that changes when a source''s columns or triggers do. NULL if a write could go unseen';

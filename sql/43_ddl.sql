@@ -79,7 +79,7 @@ BEGIN
     LOOP
         UPDATE pgsec.source SET layout = (
             SELECT jsonb_object_agg(key, CASE
-                WHEN key = 'total' THEN value
+                WHEN key IN ('total', 'relations') THEN value
                 WHEN key = 'hierarchy' AND value ? s.old_name
                     THEN (value - s.old_name) || jsonb_build_object(new_name, value -> s.old_name)
                 WHEN jsonb_typeof(value) = 'array'

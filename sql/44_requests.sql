@@ -77,18 +77,19 @@ BEGIN
     UPDATE pgsec.source SET layout = s.layout, level = s.level, k = s.k, guard = s.guard,
         trees = CASE WHEN NOT settings ? 'layout' THEN trees ELSE ARRAY(
             SELECT to_regclass(s.layout -> 'hierarchy' ->> dimension)
-            FROM jsonb_array_elements_text(s.layout -> 'dims') dimension) END
+            FROM jsonb_array_elements_text(s.layout -> 'dims') dimension
+        ) || ARRAY(SELECT to_regclass(s.layout ->> 'relations') WHERE s.layout ->> 'relations' IS NOT NULL) END
     WHERE id = before.id RETURNING * INTO s;
     IF pgsec.is_lasting(configured) AND EXISTS (SELECT FROM unnest(s.trees) tree WHERE NOT pgsec.is_lasting(tree)) THEN
-        RAISE '% cannot be registered with a temporary hierarchy', configured USING
-            ERRCODE = '42P16', HINT = 'Keep the hierarchy in an ordinary table.';
+        RAISE '% cannot be registered with a temporary hierarchy or list of relations', configured USING
+            ERRCODE = '42P16', HINT = 'Keep that in an ordinary table.';
     END IF;
     PERFORM pgsec.watch(s);
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.enforce(s.id);
         FOR unseen IN SELECT part FROM pgsec.parts(s.relation, s.trees) WHERE NOT watchable LOOP
             RAISE WARNING 'the guard of % does not see changes to %', configured, unseen USING
-                HINT = 'Keep the hierarchy in a table of the same owner, or call sdc_guard after each change.';
+                HINT = 'Keep that in a table of the same owner, or call sdc_guard after each change.';
         END LOOP;
     ELSIF (s.layout, s.level, s.k) IS DISTINCT FROM (before.layout, before.level, before.k) THEN
         PERFORM pgsec.forget_audit(s.id);

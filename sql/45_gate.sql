@@ -2,12 +2,7 @@
 
 CREATE FUNCTION @extschema@.sdc_register(
     source regclass, layout jsonb DEFAULT NULL, level text DEFAULT NULL, k integer DEFAULT NULL)
-RETURNS void LANGUAGE plpython3u AS $$
-@LOAD@
-from pgsec.server.host import run
-from pgsec.server.register import register
-run(register, source, layout, level, k)
-$$;
+RETURNS void LANGUAGE plpgsql AS @CALL pgsec.server.register.register@;
 COMMENT ON FUNCTION @extschema@.sdc_register IS 'Store the layout, level and k of a source';
 
 CREATE FUNCTION @extschema@.sdc_unregister(source regclass) RETURNS void
@@ -18,12 +13,7 @@ $$;
 COMMENT ON FUNCTION @extschema@.sdc_unregister IS 'Forget the settings of a source. Its releases are remembered';
 
 CREATE FUNCTION @extschema@.sdc_guard(source regclass, mode text DEFAULT 'reject') RETURNS void
-LANGUAGE plpython3u AS $$
-@LOAD@
-from pgsec.server.host import run
-from pgsec.server.register import guard
-run(guard, source, mode)
-$$;
+LANGUAGE plpgsql AS @CALL pgsec.server.register.guard@;
 COMMENT ON FUNCTION @extschema@.sdc_guard IS
     'Audit a table whenever a change to it commits, and reject or warn of one that leaves it unsafe';
 
@@ -47,12 +37,7 @@ COMMENT ON FUNCTION @extschema@.sdc_refresh IS
     'Audit a registered source, or all that the caller may read, for sdc_status and sdc_findings';
 
 CREATE FUNCTION @extschema@.sdc_publish(source regclass, target text) RETURNS regclass
-LANGUAGE plpython3u AS $$
-@LOAD@
-from pgsec.server.host import run
-from pgsec.server.publish import publish
-return run(publish, source, target)
-$$;
+LANGUAGE plpgsql AS @CALL pgsec.server.publish.publish@;
 COMMENT ON FUNCTION @extschema@.sdc_publish IS
     'Audit a source and write it, with its totals and without its hidden values, to a plain table';
 

@@ -1,4 +1,4 @@
-"""The layers: engine, then source, then calls, then server and client side by side."""
+"""The order of the folders, as ARCHITECTURE.md gives it."""
 
 import ast
 import re
@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 from pgsec.client.deploy.library import REQUIREMENTS
@@ -18,6 +19,16 @@ MAY_IMPORT = {
     "calls": {"engine", "source", "calls"},
     "server": {"engine", "source", "calls", "server"},
     "client": {"engine", "source", "calls", "client"},
+}
+# Each folder may import those before it. The files beside them come first, but in source last.
+ORDER = {
+    "pgsec.engine": ["", "model", "paper", "solvers", "audit", "suppress", "rules"],
+    "pgsec.source": ["database", "layouts", "releases", "reading", "tabulate", ""],
+}
+BUILDERS = {f"pgsec.engine.model.{name}" for name in ("axis", "grid", "listed")}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.glob("pgsec/*/**/*.py")
 }
 IN_THE_SERVER = {re.match(r"\w+", requirement)[0] for requirement in REQUIREMENTS}
 
@@ -55,6 +66,43 @@ def test_a_layer_imports_only_what_it_may(layer):
         if not allowed(layer, name)
     ]
     assert broken == []
+
+
+@pytest.fixture(scope="module")
+def graph():
+    """An arc from each module to those that it imports, even inside a function."""
+    found = nx.DiGraph()
+    for module, path in MODULES.items():
+        for name in imports(path):
+            prefixes = (".".join(name[:length]) for length in range(len(name), 1, -1))
+            if target := next((prefix for prefix in prefixes if prefix in MODULES), None):
+                found.add_edge(module, target)
+    return found
+
+
+def test_no_modules_import_one_another(graph):
+    assert [cycle for cycle in nx.strongly_connected_components(graph) if len(cycle) > 1] == []
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_a_folder_imports_only_those_before_it(graph, package):
+    def rank(module):
+        folders = MODULES[module].relative_to(MODULES[package].parent).parts[:-1]
+        return ORDER[package].index(folders[0] if folders else "")
+
+    inside = [pair for pair in graph.edges if all(module.startswith(f"{package}.") for module in pair)]
+    assert len(inside) > 20
+    assert [(module, target) for module, target in inside if rank(module) < rank(target)] == []
+
+
+def test_solvers_audits_and_the_search_see_no_builder(graph):
+    blind = tuple(f"pgsec.engine.{name}" for name in ("solvers", "audit", "suppress"))
+    assert set(graph) >= BUILDERS
+    assert [pair for pair in graph.edges if pair[0].startswith(blind) and pair[1] in BUILDERS] == []
+
+
+def test_an_audit_loads_only_numpy():
+    assert modules_after("import pgsec.calls.audit") & IN_THE_SERVER == {"numpy"}
 
 
 def test_the_server_gets_the_versions_that_the_project_asks_for():

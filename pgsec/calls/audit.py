@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pgsec.engine.audit import Audit
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.audit.leaks import CellLeak, Leak
+from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.errors import BadArgument, Unsafe
-from pgsec.engine.leaks import LEVELS, CellLeak, Leak, Level, UnprotectedLine, UnprotectedSet
-from pgsec.engine.levels import is_protected_set
-from pgsec.engine.pace import paced
-from pgsec.source.describe import Source, describe
-from pgsec.source.executor import identifier, text_array
-from pgsec.source.labels import has_one_spelling
-from pgsec.source.layout import to_json
-from pgsec.source.read import read
-from pgsec.source.session import Session
-from pgsec.source.sheet import Sheet
+from pgsec.engine.paper import LEVELS, Level
+from pgsec.engine.paper.protected_lines import UnprotectedLine
+from pgsec.engine.paper.protected_sets import UnprotectedSet, is_protected_set
+from pgsec.source.database.executor import identifier, text_array
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.layout import to_json
+from pgsec.source.reading.labels import has_one_spelling
+from pgsec.source.reading.read import read
+from pgsec.source.reading.sheet import Sheet
 
 from .findings import LINES, Findings
 from .rows import Finding, Verdict
@@ -139,7 +141,7 @@ def _check_keys(db: Session, source: Source, axis: int, keys: list[str | None]) 
 def _set_leaks(sheet: Sheet, axis: int, lines: list[int]) -> list[Leak]:
     result, chosen, line_of = Audit(sheet.table), set(lines), sheet.table.codes[:, axis]
     leaks: list[Leak] = []
-    for leak in paced(result.leaks("lines", 1)):
+    for leak in cancellable(result.leaks("lines", 1)):
         if isinstance(leak, UnprotectedLine):
             if leak.axis == axis and line_of[leak.cells[0]] in chosen:
                 leaks.append(leak)

@@ -7,18 +7,18 @@ from decimal import Decimal
 from itertools import repeat
 from typing import overload
 
-from pgsec.engine.leaks import (
+from pgsec.engine.audit.leaks import (
     InsiderCell,
     InvariantCell,
     Leak,
     NarrowInterval,
-    UnprotectedLine,
-    UnprotectedSet,
-    UnprotectedTable,
 )
-from pgsec.engine.pace import paced
-from pgsec.engine.solver import Amount
-from pgsec.source.sheet import Sheet
+from pgsec.engine.checkpoints import cancellable
+from pgsec.engine.paper.protected_lines import UnprotectedLine
+from pgsec.engine.paper.protected_sets import UnprotectedSet
+from pgsec.engine.paper.protected_table import UnprotectedTable
+from pgsec.engine.solvers.solver import Amount
+from pgsec.source.reading.sheet import Sheet
 
 from .rows import Finding
 
@@ -40,7 +40,7 @@ class Findings(Sequence[Finding]):
         return len(self._leaks)
 
     def __iter__(self) -> Iterator[Finding]:
-        return map(finding, self._sheets, paced(self._leaks))
+        return map(finding, self._sheets, cancellable(self._leaks))
 
     @overload
     def __getitem__(self, at: int) -> Finding: ...

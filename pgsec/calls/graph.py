@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from pgsec.engine.arrays import Indices, number
-from pgsec.engine.audit import Audit
-from pgsec.engine.pace import paced
-from pgsec.source.describe import describe
-from pgsec.source.read import read
-from pgsec.source.session import Session
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.checkpoints import cancellable
+from pgsec.engine.paper.protected_cells import invariant_cells
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import describe
+from pgsec.source.reading.read import read
 
 from .rows import Edge
 from .settings import require_flat
@@ -24,26 +25,26 @@ def graph(db: Session, source: str | None, layout: str | None = None) -> list[Ed
     edges: list[Edge] = []
     n_components = n_strong = 0
     for sheet in read(db, found):
-        network = Audit(sheet.table).graph
-        system = network.system
+        suppressed = Audit(sheet.table).graph
+        system = suppressed.system
         shown = np.flatnonzero(sheet.table.stored[system.cells])
         inner = np.zeros(len(system), dtype=bool)
-        inner[network.inner] = True
-        from_row = system.along[system.tail] == 1
-        rises, falls = network.rises.astype(int), network.falls.astype(int)
+        inner[suppressed.inner] = True
+        from_row = suppressed.lines.axis[system.tail] == 0
+        rises, falls = suppressed.rises.astype(int), suppressed.falls.astype(int)
         direction = np.where(from_row, rises + 2 * falls, falls + 2 * rises)
-        component = _in_order(network.whole_forest.root[system.tail[shown]]) + n_components
+        component = _in_order(suppressed.whole_forest.root[system.tail[shown]]) + n_components
         strong = np.zeros(len(shown), dtype=np.int64)
-        strong[inner[shown]] = _in_order(network.strong[system.tail[shown[inner[shown]]]]) + n_strong
+        strong[inner[shown]] = _in_order(suppressed.strong[system.tail[shown[inner[shown]]]]) + n_strong
         n_components, n_strong = component.max(initial=n_components), strong.max(initial=n_strong)
         columns = (
             system.cells[shown],
             direction[shown],
             component,
             strong,
-            (inner & network.invariant)[shown],
+            (inner & invariant_cells(suppressed))[shown],
         )
-        for cell, way, whole, part, bridge in paced(
+        for cell, way, whole, part, bridge in cancellable(
             zip(*(column.tolist() for column in columns), strict=True)
         ):
             edges.append(Edge(*sheet.keys(sheet.place(cell)), _DIRECTIONS[way], whole, part or None, bridge))

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pgsec.engine import intervals as engine
-from pgsec.engine.audit import Audit
+from pgsec.engine.audit import intervals as engine
+from pgsec.engine.audit.audit import Audit
 from pgsec.engine.errors import BadData
-from pgsec.engine.totals import MismatchError, as_published
-from pgsec.source.describe import describe
-from pgsec.source.read import read
-from pgsec.source.session import Session
-from pgsec.source.sheet import Sheet
+from pgsec.engine.model.table import MismatchError
+from pgsec.engine.solvers.settle import as_published
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import describe
+from pgsec.source.reading.read import read
+from pgsec.source.reading.sheet import Sheet
 
 from .findings import interval
 from .rows import Interval
@@ -29,7 +30,7 @@ def sheet_intervals(sheet: Sheet, audit: Audit) -> Iterator[Interval]:
         # An owner's rounded figures need not add up, and readers start from the published ones alone.
         seen = _as_read(sheet)
         audit = Audit(seen.table)
-    for cell, down, up, _ in engine.intervals(audit):
+    for cell, down, up in engine.intervals(audit):
         value = sheet.value(cell) if table.known[cell] else None
         ends = interval(seen, cell, down, up)
         yield Interval(*sheet.keys(sheet.place(cell)), value, *ends, cell not in unsafe)
@@ -39,7 +40,7 @@ def _as_read(sheet: Sheet) -> Sheet:
     try:
         return replace(sheet, table=as_published(sheet.table))
     except MismatchError as mismatch:
-        line = sheet.json(sheet.line(int(mismatch.along[0]), mismatch.places[0].tolist()))
+        line = sheet.relation_keys(mismatch.names[0].tolist())[2]
         raise BadData(
             f"no table fits the published figures of the line {line} and of those that cross it",
             'They differ by more than the layout\'s "rounding" explains.',

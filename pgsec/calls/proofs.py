@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pgsec.engine import decompose as engine
-from pgsec.engine.audit import Audit
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.audit.derivations import Bound, derivation, in_decimals
+from pgsec.engine.checkpoints import cancellable, warn
 from pgsec.engine.errors import BadArgument, NotSupported
-from pgsec.engine.network import Network
-from pgsec.engine.pace import paced, warn
-from pgsec.engine.proofs import Bound, derivation, in_decimals
-from pgsec.source.describe import Source, describe
-from pgsec.source.figures import Figures, decimal
-from pgsec.source.layout import from_json, is_number, to_json
-from pgsec.source.read import read
-from pgsec.source.session import Session
-from pgsec.source.sheet import Sheet
+from pgsec.engine.paper import minimal_invariants
+from pgsec.engine.solvers.network import Network
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.layout import from_json, is_number, to_json
+from pgsec.source.reading.figures import Figures, decimal
+from pgsec.source.reading.read import read
+from pgsec.source.reading.sheet import Sheet
 
 from .rows import Part, Term
 
@@ -40,11 +40,11 @@ def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
     if divisor > 1:
         warn(f"Each amount is the public figure divided by {divisor}, so that the coefficients are exact.")
     rows = []
-    for term, coefficient in paced(zip(terms, coefficients, strict=True)):
+    for term, coefficient in cancellable(zip(terms, coefficients, strict=True)):
         if isinstance(term, Bound):
             kind, keys = "bound", sheet.keys(sheet.place(term.cell))
         else:
-            kind, keys = "remainder", sheet.keys(sheet.line(term.along, term.place))
+            kind, keys = "remainder", sheet.relation_keys(term.name)
         rows.append(Term(kind, decimal(coefficient, scale), sheet.number(term.amount // divisor), *keys))
     return rows
 
@@ -65,17 +65,19 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
         audit = Audit(sheet.table)
         if not isinstance(audit.solver, Network):
             raise NotSupported(
-                "minimal invariants are defined only for two-way tables with at most one tree of subtotals",
+                "minimal invariants are defined only for networks, such as two-way tables with one tree of subtotals",
                 "Use sdc_explain for a single cell.",
             )
-        parts = engine.decompose(
-            audit.solver, {_variable(audit, c): n for c, n in combinations[sheet].items()}
+        parts = minimal_invariants.decompose(
+            audit.solver.graph, {_variable(audit, c): n for c, n in combinations[sheet].items()}
         )
         if parts is None:
             return []
         for weight, variables, signs in parts:
             number += 1
-            for cell, sign in paced(zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True)):
+            for cell, sign in cancellable(
+                zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True)
+            ):
                 rows.append(
                     Part(number, decimal(weight, coefficients.scale), sign, *sheet.keys(sheet.place(cell)))
                 )

@@ -1,24 +1,29 @@
-"""The rows that the calls return, with the columns of the SQL functions. `cell` is JSON text."""
+"""The rows that the calls and the Python API return, with the columns of the SQL functions."""
 
 from __future__ import annotations
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+Cell: TypeAlias = Any
+"""A cell's keys: JSON text in a call's rows, which the Python API turns into a dict."""
 
 
 class Finding(NamedTuple):
-    """`value` and `detail` may give away a hidden value, so neither belongs in a message."""
+    """Something that a reader of the table can work out. `value` and `detail` belong in no message."""
 
     finding: str
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
     members: list[str | None] | None
     value: Decimal | None
     detail: str
 
 
 class Verdict(NamedTuple):
+    """Whether the table passes one level."""
+
     level: str
     protected: bool
     findings: int
@@ -26,9 +31,11 @@ class Verdict(NamedTuple):
 
 
 class Edge(NamedTuple):
+    """A suppressed cell, as an edge of the suppressed graph."""
+
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
     direction: str
     component: int
     strong_component: int | None
@@ -36,27 +43,33 @@ class Edge(NamedTuple):
 
 
 class Term(NamedTuple):
+    """One public figure in the derivation of a hidden value."""
+
     term: str
     coefficient: Decimal
     amount: Decimal
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
 
 
 class Part(NamedTuple):
+    """One cell of one part of an invariant combination."""
+
     part: int
     weight: Decimal
     coefficient: int
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
 
 
 class Interval(NamedTuple):
+    """The range to which a reader can narrow a suppressed cell."""
+
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
     value: Decimal | None
     low: Decimal
     high: Decimal
@@ -64,9 +77,11 @@ class Interval(NamedTuple):
 
 
 class Suggestion(NamedTuple):
+    """A further cell to suppress. `optimal` and `cost_bound` describe the whole pattern."""
+
     row_key: str | None
     col_key: str | None
-    cell: str
+    cell: Cell
     value: Decimal
     cost: Decimal
     optimal: bool

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pgsec.engine.errors import BadArgument, NotSupported
-from pgsec.engine.leaks import LEVELS, Level
-from pgsec.source.describe import Source
-from pgsec.source.layout import to_json
+from pgsec.engine.paper import LEVELS, Level
+from pgsec.source.layouts.describe import Source
+from pgsec.source.layouts.layout import to_json
 
 DEFAULT_K = 2
 
@@ -37,6 +37,7 @@ def require_flat(source: Source, what: str, hint: str) -> None:
     if not source.layout.flat:
         count = len(source.layout.dims)
         shape = {1: "one dimension", 2: "a hierarchy"}.get(count, f"{count} dimensions")
+        shape = "listed relations" if source.terms else shape
         raise NotSupported(
             f"{what} is defined only for two-way tables without hierarchies, "
             f"and {source.relation.name} has {shape}",

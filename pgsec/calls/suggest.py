@@ -8,19 +8,19 @@ import numpy as np
 
 from pgsec.engine import suppress
 from pgsec.engine.arrays import Indices
-from pgsec.engine.audit import Audit
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.errors import BadArgument, MissingValue, NotSupported, Unprotectable
-from pgsec.engine.leaks import Level
-from pgsec.engine.pace import paced
+from pgsec.engine.paper import Level
 from pgsec.engine.suppress import MEASURES, Measure, ObstacleError, costs
 from pgsec.source import flags
-from pgsec.source.describe import Source, describe
-from pgsec.source.executor import identifier
-from pgsec.source.figures import decimal
-from pgsec.source.layout import to_json
-from pgsec.source.read import read
-from pgsec.source.session import Session
-from pgsec.source.sheet import Sheet
+from pgsec.source.database.executor import identifier
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.layout import to_json
+from pgsec.source.reading.figures import decimal
+from pgsec.source.reading.read import read
+from pgsec.source.reading.sheet import Sheet
 
 from .audit import findings, unsafe
 from .findings import finding
@@ -116,7 +116,7 @@ def _suggestions(
         plan = suppress.suggest([sheet.table for sheet in sheets], level, k, measure, deadline)
     except ObstacleError as obstacle:
         reason, hint = _REASONS["remembered" if obstacle.remembered else obstacle.reason]
-        cell = sheets[obstacle.table].json(obstacle.codes)
+        cell = sheets[obstacle.table].json(sheets[obstacle.table].place(obstacle.cell))
         raise Unprotectable(
             f"no pattern can protect the cell {cell} at the level '{level}': {reason}", hint
         ) from None
@@ -131,7 +131,7 @@ def _suggestions(
     proof = sum(cost for _, _, cost in chosen) == plan.cost_bound, decimal(plan.cost_bound, scale)
     rows = [
         Suggestion(*sheet.keys(sheet.place(cell)), sheet.value(cell), decimal(cost, scale), *proof)
-        for sheet, cell, cost in paced(chosen)
+        for sheet, cell, cost in cancellable(chosen)
     ]
     return rows, list(zip(sheets, plan.cells, strict=True))
 

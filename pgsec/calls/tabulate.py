@@ -5,12 +5,12 @@ from __future__ import annotations
 from itertools import permutations
 
 from pgsec.engine.errors import BadArgument, MissingColumn, MissingValue, NotSupported, OutOfRange
-from pgsec.engine.rules import Rules, parse_rules
-from pgsec.source.executor import identifier, literal
-from pgsec.source.infer import MOST_DIMENSIONS
-from pgsec.source.layout import Layout
-from pgsec.source.relation import find_relation
-from pgsec.source.session import Session
+from pgsec.engine.rules.primary import Rules, parse_rules
+from pgsec.source.database.executor import identifier, literal
+from pgsec.source.database.relation import find_relation
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.infer import MOST_DIMENSIONS
+from pgsec.source.layouts.layout import Layout
 from pgsec.source.tabulate.cells import CATEGORY, Shape, cells_sql
 from pgsec.source.tabulate.records import Key, Records, make_records
 from pgsec.source.tabulate.scratch import copy_read_only, scratch

@@ -31,6 +31,7 @@ _HINTS = {
     "57014": "If a timeout ended the call, raise statement_timeout.",
 }
 
+# A database that still has pgsec 0.1.0 puts this before its messages.
 _PLPYTHON_PREFIX = re.compile(r"^(plpy|spiexceptions)\.\w+: ")
 
 

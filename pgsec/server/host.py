@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import plpy
 
+from pgsec.engine.checkpoints import hosted
 from pgsec.engine.errors import Error, Internal, TooLarge
-from pgsec.engine.pace import hosted
-from pgsec.source.session import session
+from pgsec.source.database.session import session
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ from typing import Any
 from pgsec.calls.audit import findings, unsafe
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.errors import Error
-from pgsec.source.describe import describe
-from pgsec.source.query import flag_is
-from pgsec.source.session import Session
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import describe
+from pgsec.source.layouts.expressions import flag_is
 
 _json = json.JSONEncoder(ensure_ascii=False).encode
 

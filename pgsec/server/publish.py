@@ -9,16 +9,15 @@ import numpy as np
 from pgsec.calls.audit import findings_in, unsafe
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.arrays import Exact, Indices, Mask
+from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.errors import MissingValue
-from pgsec.engine.pace import paced
-from pgsec.engine.totals import with_totals
-from pgsec.source.catalog import settings
-from pgsec.source.describe import describe
-from pgsec.source.executor import identifier, text_array
-from pgsec.source.read import read
-from pgsec.source.releases import fingerprint, key_order
-from pgsec.source.session import Session
-from pgsec.source.sheet import Sheet
+from pgsec.source.database.catalog import settings
+from pgsec.source.database.executor import identifier, text_array
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import describe
+from pgsec.source.reading.read import read
+from pgsec.source.reading.sheet import Sheet
+from pgsec.source.releases.fingerprints import fingerprint, key_order
 
 from .requests import request
 from .target import Target, open_target
@@ -73,14 +72,14 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
 
 
 def _release(sheet: Sheet) -> _Release:
-    codes, value, hidden = with_totals(sheet.table)
+    codes, value, hidden = sheet.table.with_totals()
     by = np.tile(np.array([code for _, code in sheet.by], dtype=np.int64), (len(codes), 1))
     return _Release(np.column_stack([by, codes]), np.where(hidden, 0, value), hidden)
 
 
 def _write(db: Session, target: Target, sheets: list[Sheet]) -> tuple[int, int]:
     """The order is that of the keys, and no value has trailing zeros: either could tell of hidden cells."""
-    codes, value, hidden = map(np.concatenate, zip(*map(_release, paced(sheets, 1)), strict=True))
+    codes, value, hidden = map(np.concatenate, zip(*map(_release, cancellable(sheets, 1)), strict=True))
     first = sheets[0]
     labels = [np.array(key.texts, dtype=object) for key in (*(key for key, _ in first.by), *first.dims)]
     types = list(target.columns.values())[:-2]

@@ -6,10 +6,10 @@ from typing import Any
 
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.errors import BadArgument
-from pgsec.source.catalog import registration
-from pgsec.source.describe import Source, describe
-from pgsec.source.layout import Layout, from_json, parse_layout, to_json
-from pgsec.source.session import Session
+from pgsec.source.database.catalog import registration
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.layout import Layout, from_json, parse_layout, to_json
 
 from .requests import request
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from pgsec.source.executor import Executor, literal
-from pgsec.source.layout import to_json
+from pgsec.source.database.executor import Executor, literal
+from pgsec.source.layouts.layout import to_json
 
 
 def request(

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pgsec.engine.errors import WrongType
-from pgsec.source.describe import Source
-from pgsec.source.executor import identifier, literal
-from pgsec.source.names import target_name
-from pgsec.source.relation import find_relation
-from pgsec.source.releases import released_type
-from pgsec.source.session import Session
+from pgsec.source.database.executor import identifier, literal
+from pgsec.source.database.names import target_name
+from pgsec.source.database.relation import find_relation
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import Source
+from pgsec.source.releases.fingerprints import released_type
 
 from .requests import request
 

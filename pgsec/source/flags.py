@@ -7,13 +7,13 @@ from itertools import product
 
 from pgsec.engine.arrays import Indices
 from pgsec.engine.errors import WrongObject
+from pgsec.source.layouts.expressions import flag_is
 
-from .describe import Source
-from .executor import identifier, literal, text_array
-from .labels import REST, Labels
-from .query import flag_is
-from .session import Session
-from .sheet import Sheet
+from .database.executor import identifier, literal, text_array
+from .database.session import Session
+from .layouts.describe import Source
+from .reading.labels import REST, Labels
+from .reading.sheet import Sheet
 
 _UPDATABLE = """
 SELECT pg_column_is_updatable(attrelid, attnum, true) AND attgenerated = '' AS updatable,

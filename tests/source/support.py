@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.gate import tables
-from tests.gate.tables import TABLE, hide
+from tests.server import tables
+from tests.server.tables import TABLE, hide
 from tests.tables import call
 
 LEAKY = f"{TABLE}; {hide('dz')}"

@@ -1,13 +1,14 @@
 """Bad data and arguments: each has its SQLSTATE, names its cause and gives no value away."""
 
+import psycopg
 import pytest
 
 from pgsec.calls.audit import audit
 from pgsec.client.executor import PsycopgExecutor
 from pgsec.engine.errors import TooLarge
-from pgsec.source import query
-from pgsec.source.session import session
-from tests.gate import tables
+from pgsec.source.database.session import session
+from pgsec.source.reading import query
+from tests.server import tables
 from tests.tables import call
 
 from .support import LEAK, TOTALS, leaks, notices, refused
@@ -216,3 +217,24 @@ $$"""
         sql.execute("SELECT * FROM pg_temp.faulty()")
     assert "unexpected ValueError" in str(caught.value)
     assert "invalid literal" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("query", "sqlstate", "message"),
+    [
+        ("SELECT * FROM sdc_audit('t', 'none')", "22023", 'there is no level "none"'),
+        ("SELECT sdc_guard('t', 'none')", "22023", 'there is no mode "none"'),
+        ("SELECT sdc_publish('t', NULL)", "22023", "the target is NULL"),
+        ("SELECT * FROM sdc_audit('broken')", "22012", "division by zero"),
+    ],
+)
+def test_errors_read_as_the_servers_own(db, query, sqlstate, message):
+    db.execute("CREATE TABLE t (row_key text, col_key text, value int, suppressed boolean)")
+    db.execute("CREATE VIEW broken AS SELECT row_key, col_key, 1 / 0 AS value, suppressed FROM t")
+    with pytest.raises(psycopg.Error) as caught:
+        db.execute(query)
+    found = caught.value.diag
+    assert (found.sqlstate, found.message_primary, found.message_detail) == (sqlstate, message, None)
+    assert bool(found.message_hint) == (sqlstate == "22023")
+    assert "Traceback" not in found.context
+    assert "Python" not in found.context

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from pgsec.engine import intervals as engine
-from pgsec.engine import pace
-from pgsec.engine.audit import Audit
-from pgsec.engine.axis import Axis
-from pgsec.engine.table import Table
-from tests.gate import tables
-from tests.gate.tables import one
+from pgsec.engine import checkpoints
+from pgsec.engine.audit import intervals as engine
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.model.axis import Axis
+from pgsec.engine.model.grid import Grid
+from tests.server import tables
+from tests.server.tables import one
 
 from .support import LEAK, LEAKY, leaks
 
@@ -62,9 +62,9 @@ def test_intervals_can_be_cancelled_at_cells_that_need_no_flow(closed, monkeypat
     """A path's cells are invariant, and those of a ring share one flow."""
     steps = np.arange(399 + closed)
     codes, ones = np.column_stack([(steps + 1) // 2 % 200, steps // 2]), np.ones_like(steps)
-    table = Table.of((Axis.flat(200),) * 2, codes, hidden=ones > 0, value=ones, down=ones)
+    table = Grid.of((Axis.flat(200),) * 2, codes, hidden=ones > 0, value=ones, down=ones)
     polls = []
-    monkeypatch.setattr(pace, "_POLL_SECONDS", -1)
-    with pace.hosted(lambda: polls.append(None), print):
+    monkeypatch.setattr(checkpoints, "_POLL_SECONDS", -1)
+    with checkpoints.hosted(lambda: polls.append(None), print):
         so_far = [len(polls) for _ in engine.intervals(Audit(table))]
     assert len(set(so_far)) == len(steps)

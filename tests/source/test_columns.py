@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.gate.tables import one
+from tests.server.tables import one
 from tests.tables import call
 
 from .support import LEAK, TOTALS, leaks, notices, refused

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from pgsec.source.figures import FINITE, MINUS_INFINITY, NAN, NULL, PLUS_INFINITY, Figures
-from pgsec.source.labels import KeyColumn, Labels
-from pgsec.source.relation import Column
+from pgsec.source.database.relation import Column
+from pgsec.source.reading.figures import FINITE, MINUS_INFINITY, NAN, NULL, PLUS_INFINITY, Figures
+from pgsec.source.reading.labels import KeyColumn, Labels
 
 STATES = {"NULL": NULL, "NaN": NAN, "Infinity": PLUS_INFINITY, "-Infinity": MINUS_INFINITY}
 

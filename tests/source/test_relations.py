@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.gate import tables
-from tests.gate.tables import COLUMNS, one
+from tests.server import tables
+from tests.server.tables import COLUMNS, one
 from tests.tables import call
 
 from .support import LEAK, LEAKY, TOTALS, leaks, refused

@@ -3,7 +3,7 @@
 import pytest
 
 from pgsec.client.sandbox import Sandbox
-from tests.gate.tables import one
+from tests.server.tables import one
 from tests.tables import call
 
 from .support import TOTALS, refused

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pgsec.client.text import from_json, to_json
 from pgsec.engine.errors import BadArgument
-from pgsec.source.executor import literal, text_array
+from pgsec.source.database.executor import literal, text_array
 
 
 class Argument(NamedTuple):

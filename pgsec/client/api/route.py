@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import psycopg
 from psycopg.pq import TransactionStatus
@@ -14,12 +14,13 @@ from psycopg.pq import TransactionStatus
 from pgsec.client.api.arguments import Argument, text
 from pgsec.client.api.interrupts import remembered_interrupts
 from pgsec.client.connection import Connection, Target, connected, query, value
-from pgsec.client.deploy.survey import extension_schema
+from pgsec.client.deploy.server_facts import extension_schema
 from pgsec.client.executor import PsycopgExecutor
 from pgsec.client.text import from_json
+from pgsec.engine.checkpoints import hosted
 from pgsec.engine.errors import BadArgument, WrongState
-from pgsec.engine.pace import hosted
-from pgsec.source.session import session
+from pgsec.source.database.session import session
+from pgsec.source.layouts.describe import describe
 
 log = logging.getLogger("pgsec")
 
@@ -56,6 +57,12 @@ def call(target: Target, function: Function, source: str, *arguments: Argument) 
                     _hold_still(connection, name, nested=status == TransactionStatus.INTRANS)
                 rows = _in_the_client(connection, function, arguments, poll)
     return [_parsed(function.columns, row) for row in rows]
+
+
+def by_columns(connection: Connection, source: str, layout: Argument) -> tuple[str, ...]:
+    """The columns that split a source into independent tables."""
+    with connection.transaction(force_rollback=True), session(PsycopgExecutor(connection)) as db:
+        return describe(db, source, cast("str | None", layout.value)).layout.by
 
 
 def _in_the_server(

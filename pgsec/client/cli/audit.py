@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pgsec.calls.rows import Finding
 from pgsec.client.api.functions import audit
-from pgsec.client.api.results import Finding
 from pgsec.client.cli.file_options import add_file_options, refuse_file_options
 from pgsec.client.cli.files import file_source, names_file
 from pgsec.client.cli.options import Subparsers, add_command, add_dsn, add_format

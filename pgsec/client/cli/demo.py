@@ -13,7 +13,7 @@ from pgsec.client.cli.output import counted, write_rows
 from pgsec.client.connection import Connection, cursor
 from pgsec.client.sandbox import Sandbox
 from pgsec.client.text import to_json
-from pgsec.source.executor import literal
+from pgsec.source.database.executor import literal
 
 _WIDTH = 100
 

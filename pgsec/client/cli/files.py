@@ -10,7 +10,7 @@ from pathlib import Path
 from pgsec.client.cli.file_options import file_options
 from pgsec.client.cli.output import say
 from pgsec.client.connection import Connection, connected
-from pgsec.client.files.account import cautions, describe
+from pgsec.client.files.description import cautions, describe
 from pgsec.client.files.hierarchy import check_subtotals
 from pgsec.client.files.load import Source, temporary_source
 from pgsec.client.files.options import Options

@@ -8,7 +8,7 @@ from pgsec.client.cli.file_options import add_file_options, file_options
 from pgsec.client.cli.files import file_server, read_file
 from pgsec.client.cli.options import Subparsers, add_command, add_dsn
 from pgsec.client.cli.output import counted, say
-from pgsec.client.files.account import cautions
+from pgsec.client.files.description import cautions
 from pgsec.client.files.hierarchy import check_subtotals
 from pgsec.client.files.load import create_source
 from pgsec.client.files.register import check_source, register_source

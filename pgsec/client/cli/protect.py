@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from pgsec.calls.rows import Suggestion
 from pgsec.client.api.functions import protect, suggest
-from pgsec.client.api.results import Suggestion
 from pgsec.client.cli.audit import add_source, layout_of
 from pgsec.client.cli.file_options import file_options, number, refuse_file_options
 from pgsec.client.cli.files import file_server, names_file, read_file
 from pgsec.client.cli.options import Subparsers, add_command, add_format, add_search
 from pgsec.client.cli.output import counted, say, write_results
-from pgsec.client.files.account import groupings, unshown_totals
+from pgsec.client.files.description import groupings, unshown_totals
 from pgsec.client.files.hierarchy import check_subtotals
 from pgsec.client.files.load import copy_pattern, temporary_source
 from pgsec.client.files.options import Bounds
@@ -23,7 +23,7 @@ from pgsec.client.files.release import make_release
 from pgsec.client.files.write import SUFFIXES, check_marker, write_release
 from pgsec.client.save import check_output
 from pgsec.engine.errors import BadArgument
-from pgsec.engine.rules import PRESETS, make_rules
+from pgsec.engine.rules.primary import PRESETS, make_rules
 
 _FOR_FILES = ("output", "min_count", "preset", "protect_percent", "marker")
 

@@ -18,7 +18,7 @@ from pgsec.client.connection import Connection
 from pgsec.client.report.origin import Origin, file_origin, relation_origin
 from pgsec.client.save import check_output, save
 from pgsec.client.text import to_json
-from pgsec.engine.pace import hosted
+from pgsec.engine.checkpoints import hosted
 
 
 def register(subparsers: Subparsers) -> None:
@@ -32,8 +32,8 @@ def register(subparsers: Subparsers) -> None:
 
 def _report(arguments: argparse.Namespace) -> int:
     # These need numpy, which is slow to import.
+    from pgsec.client.report.assessment import Request, assess
     from pgsec.client.report.page import page
-    from pgsec.client.report.survey import Request, survey
 
     trees = [path for _, path in arguments.hierarchy or ()]
     inputs = [Path(arguments.source), *trees] if names_file(arguments.source) else []
@@ -41,7 +41,7 @@ def _report(arguments: argparse.Namespace) -> int:
     made = datetime.now().astimezone()
     search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
     with _opened(arguments) as (connection, source, layout, origin), hosted(lambda: None, log.info):
-        found = survey(connection, Request(source, *search, to_json(layout) if layout else None))
+        found = assess(connection, Request(source, *search, to_json(layout) if layout else None))
     with hosted(lambda: None, log.info):
         html = page(found, origin, made).encode(errors="replace")  # A file's name need not be valid UTF-8.
     save(html, arguments.output, private=True)

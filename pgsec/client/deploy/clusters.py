@@ -7,7 +7,7 @@ from pathlib import Path
 from pgsec.client.connection import Connection
 from pgsec.client.deploy.folders import locked, write_file
 from pgsec.client.deploy.postgres import Postgres
-from pgsec.client.deploy.survey import setting_path
+from pgsec.client.deploy.server_facts import setting_path
 
 
 def note_cluster(connection: Connection, postgres: Postgres, uses_files: bool) -> None:

@@ -9,7 +9,7 @@ import psycopg
 
 import pgsec
 from pgsec.client.connection import Connection, query
-from pgsec.client.deploy import survey
+from pgsec.client.deploy import server_facts
 from pgsec.client.deploy.folders import open_to_others
 from pgsec.client.deploy.library import check_imports
 from pgsec.client.deploy.postgres import OLDEST, find, no_plpython
@@ -59,12 +59,12 @@ def _server_checks(db: Connection) -> Iterator[Check]:
     yield Check("connection", True, f"database {db.info.dbname}, role {db.info.user}")
     too_old = f"Use PostgreSQL {OLDEST} or later." if major < OLDEST else None
     yield Check("PostgreSQL", too_old is None, f"version {major}", too_old)
-    yield _plpython(survey.available_version(db, "plpython3u") is not None, major)
-    yield _version("files", survey.available_version(db, "pgsec"), _INSTALL, _INSTALL)
+    yield _plpython(server_facts.available_version(db, "plpython3u") is not None, major)
+    yield _version("files", server_facts.available_version(db, "pgsec"), _INSTALL, _INSTALL)
     create = "As a superuser, run: CREATE EXTENSION pgsec CASCADE"
     update = "On the server's machine, run: sudo pgsec upgrade"
-    yield _version("extension", survey.created_version(db), create, update)
-    if survey.is_superuser(db):
+    yield _version("extension", server_facts.created_version(db), create, update)
+    if server_facts.is_superuser(db):
         yield _library(db)
     yield _trial(db)
 
@@ -81,20 +81,20 @@ def _version(check: str, version: str | None, if_missing: str, if_older: str) ->
         return Check(check, False, "missing", if_missing)
     if version == pgsec.__version__:
         return Check(check, True, f"version {version}")
-    fix = _NEWER_CLIENT if survey.is_newer(version, than=pgsec.__version__) else if_older
+    fix = _NEWER_CLIENT if server_facts.is_newer(version, than=pgsec.__version__) else if_older
     return Check(check, False, f"version {version}, while this command is {pgsec.__version__}", fix)
 
 
 def _library(db: Connection) -> Check:
-    library = survey.installation(db).library
-    if survey.loads_another_library(db, library):
+    library = server_facts.installation(db).library
+    if server_facts.loads_another_library(db, library):
         return Check("library", False, f"the functions load their code from outside {library}", _INSTALL)
     try:
         with translated():
             versions = check_imports(db, library)
     except Error as error:
         return Check("library", False, error.message, _INSTALL)
-    if survey.local_installation(db) is not None:
+    if server_facts.local_installation(db) is not None:
         exposed = open_to_others(library, owner=library.stat().st_uid)
         if exposed is not None:
             return Check("library", False, f"others can write in {exposed}", f"sudo chmod go-w {exposed}")
@@ -108,7 +108,7 @@ def _trial(db: Connection) -> Check:
                 db.execute(_TRIAL)
             except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction):
                 return Check("audit", True, "not tried: this connection cannot create a temporary table")
-            call = f"{survey.extension_schema(db)}.sdc_audit('pg_temp.pgsec_doctor', 'cells')"
+            call = f"{server_facts.extension_schema(db)}.sdc_audit('pg_temp.pgsec_doctor', 'cells')"
             findings = query(db, f"SELECT finding, value FROM {call}")
     except psycopg.Error as error:
         return Check("audit", False, translate(error).message, _INSTALL)

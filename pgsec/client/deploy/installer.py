@@ -9,7 +9,7 @@ import psycopg
 
 import pgsec
 from pgsec.client.connection import Connection, Target, connected, query, value
-from pgsec.client.deploy import clusters, files, survey
+from pgsec.client.deploy import clusters, files, server_facts
 from pgsec.client.deploy.library import check_imports, server_python
 from pgsec.client.deploy.postgres import Postgres, find, no_plpython
 from pgsec.client.deploy.script import relink
@@ -23,7 +23,7 @@ log = logging.getLogger("pgsec")
 def install(connection: Target = None) -> None:
     """Put the extension's files on this machine's server, and create it in the connection's database."""
     with connected(connection) as db:
-        created = survey.created_version(db)
+        created = server_facts.created_version(db)
         postgres = _put_files(db, created)
         if created not in (None, pgsec.__version__):
             log.warning("Database %s keeps pgsec %s until you run 'pgsec upgrade'.", db.info.dbname, created)
@@ -34,7 +34,7 @@ def install(connection: Target = None) -> None:
 def upgrade(connection: Target = None) -> None:
     """Bring the connection's database to this version. Other databases keep theirs, and its files."""
     with connected(connection) as db:
-        created = survey.created_version(db)
+        created = server_facts.created_version(db)
         if created is None:
             raise WrongState(f"database {db.info.dbname} has no pgsec to upgrade", "Run 'pgsec install'.")
         _change(db, _put_files(db, created), "ALTER EXTENSION pgsec UPDATE")
@@ -50,8 +50,8 @@ def uninstall(connection: Target = None, *, forget: bool = False) -> None:
     """
     with connected(connection) as db:
         _require_superuser(db)
-        postgres = survey.local_installation(db)
-        users = [f"database {name}" for name in survey.databases_using(db)]
+        postgres = server_facts.local_installation(db)
+        users = [f"database {name}" for name in server_facts.databases_using(db)]
         if postgres is None:
             _drop(db, forget)
             log.info("The server is not on this machine, so its files were left alone.")
@@ -81,19 +81,19 @@ def install_files(pg_config: str | Path | None = None) -> None:
 
 def _put_files(db: Connection, created: str | None) -> Postgres:
     _require_superuser(db)
-    postgres = survey.local_installation(db)
+    postgres = server_facts.local_installation(db)
     if postgres is None:
         raise NotSupported(
             "the server is on another machine or in a container, so its files cannot be installed from here",
             "Run 'pgsec install' there. 'pgsec audit --dsn ...' works from here without the extension.",
         )
-    if survey.is_standby(db):
+    if server_facts.is_standby(db):
         raise WrongState(
             "the server is a standby", "Run 'pgsec install --files-only' here, and install on the primary."
         )
     if not postgres.has_plpython:
         raise no_plpython(postgres.major)
-    if created is not None and survey.is_newer(created, than=pgsec.__version__):
+    if created is not None and server_facts.is_newer(created, than=pgsec.__version__):
         raise WrongState(
             f"database {db.info.dbname} has pgsec {created}, which is newer than this {pgsec.__version__}",
             "Upgrade the Python package pgsec first.",
@@ -112,7 +112,7 @@ def _change(db: Connection, postgres: Postgres, statement: str) -> None:
 
 
 def _drop(db: Connection, forget: bool) -> None:
-    if survey.created_version(db) is None:
+    if server_facts.created_version(db) is None:
         log.info("Database %s has no pgsec.", db.info.dbname)
         return
     with db.transaction():
@@ -150,7 +150,7 @@ def _keep_files(users: list[str]) -> None:
 
 
 def _require_superuser(db: Connection) -> None:
-    if not survey.is_superuser(db):
+    if not server_facts.is_superuser(db):
         raise NotAllowed(
             f"role {db.info.user} is not a superuser",
             "Connect as one, as in --dsn user=postgres. 'pgsec audit --dsn ...' needs no extension.",

@@ -15,21 +15,22 @@ from pgsec.client.deploy.folders import make_readable, write_file
 from pgsec.client.deploy.script import PACKAGE, loader, marker
 from pgsec.client.programs import run
 from pgsec.engine.errors import NotSupported
-from pgsec.source.executor import literal
+from pgsec.source.database.executor import literal
 
 # What the server imports. A test keeps this in step with pyproject.toml and with the source.
-REQUIREMENTS = ("highspy>=1.11", "numpy>=1.26", "scipy>=1.11", "sqlglot>=26")
+REQUIREMENTS = ("highspy>=1.11", "networkx>=3.2", "numpy>=1.26", "scipy>=1.11", "sqlglot>=26")
 
 SYSTEM_PATH = "/usr/bin:/bin:/usr/local/bin"
 
 _IMPORTS = """
 import importlib.metadata, platform
 try:
-    import pgsec.server, highspy, numpy, scipy.sparse.csgraph, sqlglot
+    import pgsec.server, highspy, networkx, numpy, scipy.sparse.csgraph, sqlglot
 except ImportError as error:
     plpy.error(f"the server cannot import its library: {error}", sqlstate="58P01",
                hint="Run 'pgsec install' on the server's machine.")
-versions = [f"{name} {importlib.metadata.version(name)}" for name in ("highspy", "numpy", "scipy", "sqlglot")]
+names = "highspy", "networkx", "numpy", "scipy", "sqlglot"
+versions = [f"{name} {importlib.metadata.version(name)}" for name in names]
 answer = ", ".join([f"Python {platform.python_version()}", *versions])"""
 
 
@@ -133,5 +134,14 @@ def _compile(folder: Path, python: Python) -> None:
     same = sys.implementation.cache_tag == python.cache_tag
     interpreter = sys.executable if same else shutil.which(f"python{python.version}", path=SYSTEM_PATH)
     if interpreter is not None:
-        command = [interpreter, "-I", "-S", "-m", "compileall", "-q", "-x", r"/(numpy|scipy)/(.*/)?tests/"]
+        command = [
+            interpreter,
+            "-I",
+            "-S",
+            "-m",
+            "compileall",
+            "-q",
+            "-x",
+            r"/(networkx|numpy|scipy)/(.*/)?tests/",
+        ]
         run([*command, folder], "Check that the disk has room.", name="compileall")

@@ -6,7 +6,8 @@ import re
 from pathlib import Path
 
 import pgsec
-from pgsec.source.executor import literal
+from pgsec.client.deploy.macros import with_calls, with_definitions
+from pgsec.source.database.executor import literal
 
 PACKAGE = Path(pgsec.__file__).resolve().parent
 
@@ -61,13 +62,16 @@ def sql_folder() -> Path:
 
 def script(library: Path = Path("/usr/lib/pgsec")) -> str:
     """The text of pgsec--VERSION.sql, for functions that load their code from `library`."""
-    parts = sorted(sql_folder().glob("[0-9][0-9]_*.sql"))
-    return expand("\n".join(part.read_text("utf-8") for part in parts), library)
+    return expand(_current(), library)
+
+
+def _current() -> str:
+    return "\n".join(part.read_text("utf-8") for part in sorted(sql_folder().glob("[0-9][0-9]_*.sql")))
 
 
 def expand(sql: str, library: Path) -> str:
-    """Replace each line `@LOAD@` with the Python that makes the library importable."""
-    return re.sub(r"^@LOAD@[ \t]*$", lambda _: loader(library), sql, flags=re.MULTILINE)
+    """Expand `@CALL ...@`, and replace each line `@LOAD@` with the Python that makes the library importable."""
+    return re.sub(r"^@LOAD@[ \t]*$", lambda _: loader(library), with_calls(sql), flags=re.MULTILINE)
 
 
 def loader(library: Path) -> str:
@@ -89,7 +93,8 @@ def extension_files(library: Path) -> dict[str, str]:
     folder = sql_folder()
     files = {f"pgsec--{pgsec.__version__}.sql": script(library)}
     for update in sorted(folder.glob("updates/pgsec--*--*.sql")):
-        files[update.name] = expand(update.read_text("utf-8"), library) + "\n" + relink(library)
+        steps = with_definitions(update.read_text("utf-8"), _current())
+        files[update.name] = expand(steps, library) + "\n" + relink(library)
     control = (folder / "pgsec.control").read_text("utf-8")
     files["pgsec.control"] = control.replace("@VERSION@", pgsec.__version__)
     return files

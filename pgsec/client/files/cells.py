@@ -12,7 +12,7 @@ from pgsec.client.files.frame import Frame
 from pgsec.client.files.grid import Dialect, Grid, Merged, Number, listed
 from pgsec.client.files.numbers import decimal_mark, parse
 from pgsec.client.files.options import UNBOUNDED, Options
-from pgsec.client.files.pool import Roles
+from pgsec.client.files.roles import Roles
 from pgsec.client.files.table import Cell, Fact
 from pgsec.engine.errors import BadArgument, BadData, MissingValue
 

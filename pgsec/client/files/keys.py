@@ -15,16 +15,16 @@ from pgsec.client.files.labels import (
     spread_totals,
 )
 from pgsec.client.files.names import plain
-from pgsec.client.files.pool import REMARK, SHAPE_HINT, Pool
+from pgsec.client.files.roles import REMARK, SHAPE_HINT, FreeColumns
 from pgsec.engine.errors import BadArgument
 
 _KEY = re.compile(r"(.+_)?(code|id|key)|.*fips|zip|year|yr|quarter|qtr|month|period|age|grade")
 
 
-def find_keys(pool: Pool, splits: list[Labels], values: list[Labels]) -> list[Labels]:
-    free = [column for column in pool.free.values() if column not in pool.named(REMARK)]
-    figures = [column for column in free if column.index in pool.figures]
-    words = [c for c in free if c.index not in pool.figures and any(c.texts)]
+def find_keys(unassigned: FreeColumns, splits: list[Labels], values: list[Labels]) -> list[Labels]:
+    free = [column for column in unassigned.free.values() if column not in unassigned.named(REMARK)]
+    figures = [column for column in free if column.index in unassigned.figures]
+    words = [c for c in free if c.index not in unassigned.figures and any(c.texts)]
     if not values and not figures:
         raise BadArgument("no column holds figures", f"Remove any units from the cells. {SHAPE_HINT}")
     long = len(values) == 1 or len(figures) == 1
@@ -32,12 +32,12 @@ def find_keys(pool: Pool, splits: list[Labels], values: list[Labels]) -> list[La
         words = [column for column in words if not identify([column])] or words
     first = next((column for column in free if any(column.texts)), None)
     if figures and figures[0] is first and not values and (not words or is_key(figures[0])):
-        if not words and any(text in pool.options.markers for text in figures[0].texts if text):
+        if not words and any(text in unassigned.options.markers for text in figures[0].texts if text):
             raise BadArgument("the first column has hidden cells, and none holds labels", SHAPE_HINT)
         words.insert(0, figures.pop(0))
     edge = min((column.index for column in values or figures), default=0)
     near = [column for column in words if column.index < edge]
-    tidy(pool, sorted(near + splits, key=attrgetter("index")))
+    tidy(unassigned, sorted(near + splits, key=attrgetter("index")))
     labels = near if identify(near + splits) else words
     if labels is not near:
         spread_totals(words)
@@ -53,13 +53,13 @@ def find_keys(pool: Pool, splits: list[Labels], values: list[Labels]) -> list[La
             keys + [c for c in labels if places([c]) == 1][: 2 - len(keys)], key=attrgetter("index")
         )
     for column in keys:
-        del pool.free[column.index]
-    return keys or [pool.free.pop(column.index) for column in labels[:1]]
+        del unassigned.free[column.index]
+    return keys or [unassigned.free.pop(column.index) for column in labels[:1]]
 
 
-def tidy(pool: Pool, labels: list[Labels]) -> None:
+def tidy(unassigned: FreeColumns, labels: list[Labels]) -> None:
     for name in fill_outline(labels):
-        pool.found.notes.append(f"a blank label in {name!r} repeats the one above it")
+        unassigned.found.notes.append(f"a blank label in {name!r} repeats the one above it")
     spread_totals(labels)
 
 

@@ -17,7 +17,7 @@ from pgsec.client.files.names import OPTIONAL, column_names, plain
 from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Cell, Fact, Table
 from pgsec.engine.errors import BadArgument, WrongState
-from pgsec.source.layout import LIKE_A_TOTAL
+from pgsec.source.layouts.layout import LIKE_A_TOTAL
 
 Name = tuple[str, str]
 

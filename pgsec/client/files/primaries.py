@@ -11,7 +11,7 @@ from pgsec.client.files.options import Options
 from pgsec.client.files.progress import announce
 from pgsec.client.files.table import Cell, Table
 from pgsec.engine.errors import BadArgument, BadData, NotSupported
-from pgsec.engine.rules import Rules
+from pgsec.engine.rules.primary import Rules
 
 _EXACT = Context(prec=MAX_PREC)
 

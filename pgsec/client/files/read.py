@@ -17,8 +17,8 @@ from pgsec.client.files.hierarchy import add_hierarchies
 from pgsec.client.files.labels import Labels, dimensions, identify, means_total, spread_totals
 from pgsec.client.files.names import column_names, plain
 from pgsec.client.files.options import UNBOUNDED, Options
-from pgsec.client.files.pool import Roles
 from pgsec.client.files.progress import announce
+from pgsec.client.files.roles import Roles
 from pgsec.client.files.table import Dimension, Table
 from pgsec.client.files.totals import find_totals
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn

@@ -5,7 +5,7 @@ from __future__ import annotations
 from psycopg.sql import SQL, Literal
 
 from pgsec.client.api.functions import audit
-from pgsec.client.deploy.survey import extension_schema
+from pgsec.client.deploy.server_facts import extension_schema
 from pgsec.client.files.load import Source
 from pgsec.client.text import to_json
 

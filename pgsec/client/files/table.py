@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pgsec.client.files.frame import Frame
 from pgsec.client.files.grid import Grid, Place
-from pgsec.client.files.pool import Roles
+from pgsec.client.files.roles import Roles
 
 Fact = Decimal | bool | None
 

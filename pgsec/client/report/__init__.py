@@ -1,1 +1,1 @@
-"""The report: `survey` reads a source, `excerpt` chooses what to show, and `page` writes the HTML."""
+"""The report: `assessment` reads a source, `excerpt` chooses what to show, and `page` writes the HTML."""

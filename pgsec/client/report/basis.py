@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from decimal import Decimal
 
+from pgsec.client.report.assessment import Assessment
 from pgsec.client.report.markup import Html, facts, section, tag
 from pgsec.client.report.origin import Origin
-from pgsec.client.report.survey import Survey
 from pgsec.client.report.words import count, number
 
 
-def basis_section(survey: Survey, origin: Origin) -> Html:
-    layout = survey.source.layout
+def basis_section(assessment: Assessment, origin: Origin) -> Html:
+    layout = assessment.source.layout
     shape = " × ".join(name + " (with subtotals)" * (name in layout.hierarchy) for name in layout.dims)
     if layout.by:
-        shape += f", in {count(len(survey.parts), 'independent table')} by {', '.join(layout.by)}"
-    level = f"‘{survey.level}’" + f", for sets of up to {survey.k}" * (survey.level == "sets")
+        shape += f", in {count(len(assessment.tables), 'independent table')} by {', '.join(layout.by)}"
+    level = f"‘{assessment.level}’" + f", for sets of up to {assessment.k}" * (assessment.level == "sets")
     lines = [
         *origin.facts,
-        ("Table", [shape, f"{count(survey.n_cells, 'cell')}, of which {survey.n_hidden:,} hidden"]),
-        ("Required", _required(survey, level)),
-        ("Readers know", _known(survey)),
-        ("Not checked", _unchecked(survey)),
+        ("Table", [shape, f"{count(assessment.n_cells, 'cell')}, of which {assessment.n_hidden:,} hidden"]),
+        ("Required", _required(assessment, level)),
+        ("Readers know", _known(assessment)),
+        ("Not checked", _unchecked(assessment)),
     ]
     return section(
         "sign-off",
@@ -31,28 +31,30 @@ def basis_section(survey: Survey, origin: Origin) -> Html:
     )
 
 
-def _required(survey: Survey, level: str) -> list[str]:
-    tables = [part.sheet.table for part in survey.parts]
+def _required(assessment: Assessment, level: str) -> list[str]:
+    tables = [audited.sheet.table for audited in assessment.tables]
     lines = [f"The level {level}."]
     if n := sum(int((t.hidden & ((t.need_down != 0) | (t.need_up != 0))).sum()) for t in tables):
         lines.append(f"The protection levels of {count(n, 'hidden cell')}.")
-    if survey.source.layout.contributors or survey.source.layout.sole_contributor:
+    if assessment.source.layout.contributors or assessment.source.layout.sole_contributor:
         lines.append("Protection from the sole contributor to another hidden cell.")
     return lines
 
 
-def _known(survey: Survey) -> list[str]:
-    layout = survey.source.layout
-    totals = "the totals that the table shows" if survey.published else "every total that is not hidden"
+def _known(assessment: Assessment) -> list[str]:
+    layout = assessment.source.layout
+    totals = "the totals that the table shows" if assessment.published else "every total that is not hidden"
+    if layout.relations:
+        totals = f"the relations in {layout.relations}"
     lines = [
         f"Every cell that is not hidden, and {totals}.",
         f"That a hidden cell has {_bound('lower', layout.lower)} and {_bound('upper', layout.upper)}.",
     ]
-    if any(part.sheet.table.step for part in survey.parts):
+    if any(audited.sheet.table.step for audited in assessment.tables):
         lines.append("That the figures are whole numbers.")
     if layout.rounding is not None:
         lines.append(f"That the figures are rounded to {number(layout.rounding)}.")
-    if any(part.sheet.table.remembered.any() for part in survey.parts):
+    if any(audited.sheet.table.remembered.any() for audited in assessment.tables):
         lines.append("The unchanged figures that earlier releases showed.")
     return lines
 
@@ -63,8 +65,8 @@ def _bound(side: str, bound: str | Decimal | None) -> str:
     return f"no {side} bound" if bound is None else f"the {side} bound {number(bound)}"
 
 
-def _unchecked(survey: Survey) -> list[str]:
+def _unchecked(assessment: Assessment) -> list[str]:
     lines = ["Whether every sensitive cell is among the hidden ones.", "What other tables give away."]
-    if any(part.sheet.table.step and not part.audit.system.is_network for part in survey.parts):
+    if any(audited.sheet.table.step and not audited.audit.system.is_network for audited in assessment.tables):
         lines.append("Deductions from whole numbers that a linear program misses on a table of this shape.")
     return lines

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from pgsec.calls.findings import LINES
+from pgsec.client.report.assessment import Assessment
+from pgsec.client.report.audited_table import AuditedTable, Mark, Place
 from pgsec.client.report.evidence import MOST_DERIVED, Dossier, Evidence
 from pgsec.client.report.excerpt import MOST_LISTED
 from pgsec.client.report.markup import Content, Html, facts, listing, section, tag
-from pgsec.client.report.part import Mark, Part, Place
-from pgsec.client.report.survey import Survey
 from pgsec.client.report.words import anchor, cell_name, count, label, link, note, number, rest, series
-from pgsec.engine.leaks import InvariantCell
-from pgsec.engine.proofs import Bound, Derivation, Remainder
+from pgsec.engine.audit.derivations import Bound, Derivation, Remainder
+from pgsec.engine.audit.leaks import InvariantCell
+from pgsec.engine.model.listed import Listed
 
 _MOST_TERMS = 30
 _MOST_PRINTED = 30
@@ -27,11 +28,11 @@ _STATES = {
 }
 
 
-def details(survey: Survey, cells: Sequence[tuple[Part, Place]], dossier: Dossier) -> Html:
+def details(assessment: Assessment, cells: Sequence[tuple[AuditedTable, Place]], dossier: Dossier) -> Html:
     """The screen shows one cell at a time, and paper the first of those that leak."""
-    n_leaking = survey.marked[Mark.LEAKING]
-    n_printed = min(_MOST_PRINTED, sum(part.marks[place] is Mark.LEAKING for part, place in cells))
-    articles = (_article(survey, *cell, dossier.get(cell), i < n_printed) for i, cell in enumerate(cells))
+    n_leaking = assessment.marked[Mark.LEAKING]
+    n_printed = min(_MOST_PRINTED, sum(audited.marks[place] is Mark.LEAKING for audited, place in cells))
+    articles = (_article(assessment, *cell, dossier.get(cell), i < n_printed) for i, cell in enumerate(cells))
     return tag(
         f"aside.{'unprinted' * (not n_printed)}",
         tag("h2.paper", "The cells that leak"),
@@ -43,16 +44,16 @@ def details(survey: Survey, cells: Sequence[tuple[Part, Place]], dossier: Dossie
     )
 
 
-def intervals_section(survey: Survey, dossier: Dossier) -> Html | None:
+def intervals_section(assessment: Assessment, dossier: Dossier) -> Html | None:
     """The narrowest first, as those are the ones to look at."""
     if not dossier:
         return None
     cells = sorted(dossier, key=lambda cell: (cell[0].marks[cell[1]], dossier[cell].high - dossier[cell].low))
     rows = []
-    for part, place in cells[:MOST_LISTED]:
-        found = dossier[part, place]
-        figures = _value(part, place, found), number(found.low), number(found.high)
-        rows.append([link(part, place), _STATES[part.marks[place]], *figures])
+    for audited, place in cells[:MOST_LISTED]:
+        found = dossier[audited, place]
+        figures = _value(audited, place, found), number(found.low), number(found.high)
+        rows.append([link(audited, place), _STATES[audited.marks[place]], *figures])
     return section(
         "intervals",
         "Intervals of the hidden cells",
@@ -63,17 +64,19 @@ def intervals_section(survey: Survey, dossier: Dossier) -> Html | None:
         listing(["Cell", "State", "Value", "At least", "At most"], rows, n_words=2),
         rest(
             len(rows),
-            survey.n_hidden,
+            assessment.n_hidden,
             "They are from the cells on this page. `sdc_intervals` lists them all.",
         ),
     )
 
 
-def _article(survey: Survey, part: Part, place: Place, evidence: Evidence | None, printed: bool) -> Html:
-    mark = part.marks[place]
+def _article(
+    assessment: Assessment, audited: AuditedTable, place: Place, evidence: Evidence | None, printed: bool
+) -> Html:
+    mark = audited.marks[place]
     if evidence is None:
-        suggestion = part.suggested[place]
-        cost = number(suggestion.cost) if survey.request.minimize == "cost" else None
+        suggestion = audited.suggested[place]
+        cost = number(suggestion.cost) if assessment.request.minimize == "cost" else None
         body: Content = [
             facts([("Value", number(suggestion.value)), ("Cost", cost)]),
             tag(
@@ -81,21 +84,21 @@ def _article(survey: Survey, part: Part, place: Place, evidence: Evidence | None
             ),
         ]
     else:
-        body = [_interval(part, place, evidence), _account(part, place, evidence)]
+        body = [_interval(audited, place, evidence), _explanation(audited, place, evidence)]
     return tag(
         f"article.{'printed' * printed}",
-        tag("h3", cell_name(part, place), " ", tag(f"span.key.{mark.name.lower()}", _STATES[mark])),
+        tag("h3", cell_name(audited, place), " ", tag(f"span.key.{mark.name.lower()}", _STATES[mark])),
         body,
-        id=anchor(part, place),
-        data_part=part.number,
+        id=anchor(audited, place),
+        data_part=audited.number,
     )
 
 
-def _value(part: Part, place: Place, evidence: Evidence) -> str:
-    return "not known" if evidence.value is None else "≈" * part.is_rough(place) + number(evidence.value)
+def _value(audited: AuditedTable, place: Place, evidence: Evidence) -> str:
+    return "not known" if evidence.value is None else "≈" * audited.is_rough(place) + number(evidence.value)
 
 
-def _interval(part: Part, place: Place, evidence: Evidence) -> Html:
+def _interval(audited: AuditedTable, place: Place, evidence: Evidence) -> Html:
     low, high = evidence.low, evidence.high
     if low == high:
         told = f"exactly {number(low)}"
@@ -105,16 +108,16 @@ def _interval(part: Part, place: Place, evidence: Evidence) -> Html:
         told = f"{number(high)} or less" if low.is_infinite() else f"{number(low)} to {number(high)}"
     required = evidence.required and " to ".join(map(number, evidence.required))
     return facts(
-        [("Value", _value(part, place, evidence)), ("Readers can tell", told), ("Must reach", required)]
+        [("Value", _value(audited, place, evidence)), ("Readers can tell", told), ("Must reach", required)]
     )
 
 
-def _account(part: Part, place: Place, evidence: Evidence) -> Content:
-    found = part.found_at.get(place, [])
+def _explanation(audited: AuditedTable, place: Place, evidence: Evidence) -> Content:
+    found = audited.found_at.get(place, [])
     if not evidence.invariant:
         return [tag("p", each.row.detail) for each in found] or tag("p", "Readers cannot work out this cell.")
     if evidence.terms and not isinstance(evidence.terms[0], Bound):
-        return _derivation(part, part.hidden[place], evidence.terms)
+        return _derivation(audited, audited.hidden[place], evidence.terms)
     claim = tag("p", (each.row.detail for each in found if isinstance(each.leak, InvariantCell)))
     if evidence.terms is None:
         return claim, note(f"A report has {MOST_DERIVED} derivations at most. `sdc_explain` gives this one.")
@@ -123,9 +126,9 @@ def _account(part: Part, place: Place, evidence: Evidence) -> Content:
     return claim
 
 
-def _derivation(part: Part, cell: int, terms: Derivation) -> Content:
-    sheet = part.sheet
-    rows = [_term(part, term) for term in terms[:_MOST_TERMS]]
+def _derivation(audited: AuditedTable, cell: int, terms: Derivation) -> Content:
+    sheet = audited.sheet
+    rows = [_term(audited, term) for term in terms[:_MOST_TERMS]]
     if others := terms[_MOST_TERMS:]:
         amount = sum(term.coefficient * term.amount for term in others)
         rows.append(
@@ -135,7 +138,7 @@ def _derivation(part: Part, cell: int, terms: Derivation) -> Content:
         )
     result = number(sheet.number(sum(term.coefficient * term.amount for term in terms)))
     notes = ["A total less its published cells is the sum of its hidden cells."]
-    if side := _limit(part, terms):
+    if side := _limit(audited, terms):
         other, room = ("lower", sheet.table.down) if side == "at most" else ("upper", sheet.table.up)
         why = f"That is also its {other} bound." if room[cell] == 0 else "Another such sum leaves it no room."
         notes.append(f"No cell passes its bound, so this one is {side} {result}. {why}")
@@ -151,32 +154,42 @@ def _derivation(part: Part, cell: int, terms: Derivation) -> Content:
     ]
 
 
-def _limit(part: Part, terms: Derivation) -> str | None:
+def _limit(audited: AuditedTable, terms: Derivation) -> str | None:
     """What the terms give if they rest on a bound: the most that the cell can be, or the least."""
-    table = part.sheet.table
+    table = audited.sheet.table
     for term in terms:
         if isinstance(term, Bound) and (table.down[term.cell] != 0 or table.up[term.cell] != 0):
             return "at most" if (term.coefficient < 0) == (table.down[term.cell] == 0) else "at least"
     return None
 
 
-def _term(part: Part, term: Remainder | Bound) -> Html:
+def _term(audited: AuditedTable, term: Remainder | Bound) -> Html:
     """`data-codes` has, for each axis, the codes of the cells that the term uses, or null for all."""
     name: Content
     codes: list[list[int] | None]
+    sheet, table = audited.sheet, audited.sheet.table
     if isinstance(term, Bound):
-        place = part.place(term.cell)
-        table = part.sheet.table
-        name, how = cell_name(part, place), f"its {'lower' if table.down[term.cell] == 0 else 'upper'} bound"
+        place = audited.place(term.cell)
+        name, how = (
+            cell_name(audited, place),
+            f"its {'lower' if table.down[term.cell] == 0 else 'upper'} bound",
+        )
         if table.remembered[term.cell]:
             how = "as an earlier release showed it"
         codes = [[code] for code in place]
+    elif isinstance(table, Listed):
+        name, how = (
+            ["Relation ", series([sheet.relation_keys(term.name)[0] or ""])],
+            "what its hidden terms add up to",
+        )
+        codes = [table.terms.code[table.terms.relation == term.name[1]].tolist()]
     else:
-        name, how = _line_name(part, term), _subtraction(part, term)
-        codes = [[code] for code in term.place]
-        axis, whole = part.sheet.table.axes[term.along], term.place[term.along]
-        codes[term.along] = None if axis.is_flat else [whole, *axis.part[axis.whole == whole].tolist()]
-    amount = number(part.sheet.number(term.amount))
+        along, *at = term.name
+        name, how = _line_name(audited, along, at), _subtraction(audited, tuple(at), term.amount)
+        codes = [[code] for code in at]
+        axis, whole = table.axes[along], at[along]
+        codes[along] = None if axis.is_flat else [whole, *axis.part[axis.whole == whole].tolist()]
+    amount = number(audited.sheet.number(term.amount))
     return _row(_factor(term.coefficient), [name, tag("small", how)], amount, json.dumps(codes))
 
 
@@ -188,20 +201,20 @@ def _factor(coefficient: Fraction) -> str:
     return ("+" if coefficient > 0 else "−") + ("" if abs(coefficient) == 1 else f"{abs(coefficient)} ×")
 
 
-def _line_name(part: Part, term: Remainder) -> Content:
-    labels = [label(part, axis, code) for axis, code in enumerate(term.place)]
-    if part.sheet.table.is_flat:
-        across = 1 - term.along
+def _line_name(audited: AuditedTable, along: int, place: list[int]) -> Content:
+    labels = [label(audited, axis, code) for axis, code in enumerate(place)]
+    if audited.sheet.table.is_flat:
+        across = 1 - along
         return f"{LINES[across].capitalize()} ", series([labels[across]])
-    return series(labels), ", summed over ", series([part.sheet.dims[term.along].column.name])
+    return series(labels), ", summed over ", series([audited.sheet.dims[along].column.name])
 
 
-def _subtraction(part: Part, term: Remainder) -> str:
-    place, sheet = tuple(term.place), part.sheet
-    if place in part.hidden:
-        return f"total not shown: 0 less {number(sheet.number(-term.amount))} published"
-    figure = part.figure(place)
+def _subtraction(audited: AuditedTable, place: Place, amount: int) -> str:
+    sheet = audited.sheet
+    if place in audited.hidden:
+        return f"total not shown: 0 less {number(sheet.number(-amount))} published"
+    figure = audited.figure(place)
     if figure is None or sheet.table.slack:
         return "its total less its published cells"
     total = int(Fraction(figure[0]) * 10**sheet.scale)
-    return f"total {number(figure[0])} less {number(sheet.number(total - term.amount))} published"
+    return f"total {number(figure[0])} less {number(sheet.number(total - amount))} published"

@@ -11,12 +11,12 @@ from typing import TypeAlias
 import numpy as np
 
 from pgsec.calls.findings import interval
-from pgsec.client.report.part import Part, Place
+from pgsec.client.report.audited_table import AuditedTable, Place
 from pgsec.engine.arrays import indices
-from pgsec.engine.audit import needs
-from pgsec.engine.intervals import intervals
-from pgsec.engine.pace import progress
-from pgsec.engine.proofs import Derivation, derivation
+from pgsec.engine.audit.audit import needs
+from pgsec.engine.audit.derivations import Derivation, derivation
+from pgsec.engine.audit.intervals import intervals
+from pgsec.engine.checkpoints import progress
 
 MOST_DERIVED = 500
 
@@ -36,33 +36,37 @@ class Evidence:
     terms: Derivation | None = None
 
 
-Dossier: TypeAlias = dict[tuple[Part, Place], Evidence]
+Dossier: TypeAlias = dict[tuple[AuditedTable, Place], Evidence]
 
 
-def gather(cells: Sequence[tuple[Part, Place]]) -> Dossier:
+def gather(cells: Sequence[tuple[AuditedTable, Place]]) -> Dossier:
     """The evidence on those of `cells` that are hidden, in their order."""
-    hidden = [(part, place) for part, place in cells if place in part.hidden]
-    wanted: dict[Part, list[int]] = {}
-    for part, place in hidden:
-        wanted.setdefault(part, []).append(part.hidden[place])
-    found = {key: each for part, chosen in wanted.items() for key, each in _intervals(part, chosen).items()}
+    hidden = [(audited, place) for audited, place in cells if place in audited.hidden]
+    wanted: dict[AuditedTable, list[int]] = {}
+    for audited, place in hidden:
+        wanted.setdefault(audited, []).append(audited.hidden[place])
+    found = {
+        key: each for audited, chosen in wanted.items() for key, each in _intervals(audited, chosen).items()
+    }
     invariant = [key for key in hidden if found[key].invariant][:MOST_DERIVED]
-    for done, (part, place) in enumerate(invariant):
+    for done, (audited, place) in enumerate(invariant):
         progress(f"derivations: {done} of {len(invariant)} cells")
-        found[part, place].terms = derivation(part.audit, _variable(part, part.hidden[place])) or []
+        found[audited, place].terms = (
+            derivation(audited.audit, _variable(audited, audited.hidden[place])) or []
+        )
     return {key: found[key] for key in hidden}
 
 
-def _intervals(part: Part, cells: list[int]) -> Dossier:
-    sheet, table = part.sheet, part.sheet.table
+def _intervals(audited: AuditedTable, cells: list[int]) -> Dossier:
+    sheet, table = audited.sheet, audited.sheet.table
     # The same audit, which takes only these cells for stored. A large table has too many to do them all.
-    narrowed = copy(part.audit)
+    narrowed = copy(audited.audit)
     narrowed.stored = np.isin(narrowed.system.cells, cells)
     found = {}
-    for cell, down, up, _ in intervals(narrowed):
-        invariant = bool(part.audit.invariant[_variable(part, cell)])
+    for cell, down, up in intervals(narrowed):
+        invariant = bool(audited.audit.invariant[_variable(audited, cell)])
         need = [int(needs(table, indices([cell]), sign)[0]) for sign in (-1, 1)]
-        found[part, part.place(cell)] = Evidence(
+        found[audited, audited.place(cell)] = Evidence(
             sheet.value(cell) if table.known[cell] or invariant else None,
             *interval(sheet, cell, down, up),
             interval(sheet, cell, *need) if any(need) else None,
@@ -71,5 +75,5 @@ def _intervals(part: Part, cells: list[int]) -> Dossier:
     return found
 
 
-def _variable(part: Part, cell: int) -> int:
-    return int(np.searchsorted(part.audit.system.cells, cell))
+def _variable(audited: AuditedTable, cell: int) -> int:
+    return int(np.searchsorted(audited.audit.system.cells, cell))

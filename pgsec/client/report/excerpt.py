@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgsec.client.report.audited_table import AuditedTable, Found, Mark, Place
 from pgsec.client.report.order import Line, outline, ranks
-from pgsec.client.report.part import Found, Mark, Part, Place
-from pgsec.engine.leaks import CellLeak
+from pgsec.engine.audit.leaks import CellLeak
 
 MOST_CELLS = 12_000
 MOST_GRIDS = 60
@@ -28,7 +28,7 @@ class Grid(NamedTuple):
     `lines` has the codes shown along each of `axes`, and `sizes` says how many there are in all.
     """
 
-    part: Part
+    audited: AuditedTable
     axes: list[int]
     fixed: dict[int, int]
     lines: list[list[int]]
@@ -46,85 +46,85 @@ class Grid(NamedTuple):
 class Excerpt:
     """`given` has the order of a file's labels, by column."""
 
-    def __init__(self, parts: Sequence[Part], given: Mapping[str, Sequence[str]]) -> None:
-        sheet = parts[0].sheet
+    def __init__(self, tables: Sequence[AuditedTable], given: Mapping[str, Sequence[str]]) -> None:
+        sheet = tables[0].sheet
         self.outlines: list[dict[int, Line]] = [
             outline(axis, ranks(labels, given.get(labels.column.name, ())))
             for axis, labels in zip(sheet.table.axes, sheet.dims, strict=True)
         ]
         by = [ranks(labels, given.get(labels.column.name, ())) for labels, _ in sheet.by]
-        self.parts = sorted(
-            parts, key=lambda p: [r[code] for r, (_, code) in zip(by, p.sheet.by, strict=True)]
+        self.tables = sorted(
+            tables, key=lambda p: [r[code] for r, (_, code) in zip(by, p.sheet.by, strict=True)]
         )
-        self._rank = {part: rank for rank, part in enumerate(self.parts)}
+        self._rank = {audited: rank for rank, audited in enumerate(self.tables)}
         axes = list(range(len(sheet.dims)))
         if len(axes) > 2:
             axes.sort(key=lambda axis: -sheet.table.axes[axis].size)
         self._axes, self._others = axes[:2], sorted(axes[2:])
         self.grids = self._grids()
-        self.found = _first([(part, found) for part in self.parts for found in part.found])
-        self.beyond = _first([(part, found) for part in self.parts for found in part.beyond])
-        suggested = ((p, place) for p in self.parts for place in sorted(p.suggested, key=self.position))
+        self.found = _first([(audited, found) for audited in self.tables for found in audited.found])
+        self.beyond = _first([(audited, found) for audited in self.tables for found in audited.beyond])
+        suggested = ((p, place) for p in self.tables for place in sorted(p.suggested, key=self.position))
         self.suggested = list(islice(suggested, MOST_LISTED))
 
     def position(self, place: Place) -> list[int]:
         return [lines[code].position for lines, code in zip(self.outlines, place, strict=True)]
 
-    def in_grids(self) -> Iterator[tuple[Part, Place]]:
-        return ((grid.part, place) for grid in self.grids for place in grid.places)
+    def in_grids(self) -> Iterator[tuple[AuditedTable, Place]]:
+        return ((grid.audited, place) for grid in self.grids for place in grid.places)
 
-    def cells(self, drawn: Iterable[tuple[Part, Place]]) -> list[tuple[Part, Place]]:
+    def cells(self, drawn: Iterable[tuple[AuditedTable, Place]]) -> list[tuple[AuditedTable, Place]]:
         """The marked cells that are in the grids, in the lists or `drawn`, the most urgent first."""
-        named = ((part, place) for part, found in self.found for place in part.named(found.leak)[:1])
+        named = ((audited, place) for audited, found in self.found for place in audited.named(found.leak)[:1])
         shown = dict.fromkeys(chain(named, self.suggested, self.in_grids(), drawn))
-        marked = [(part, place) for part, place in shown if place in part.marks]
+        marked = [(audited, place) for audited, place in shown if place in audited.marks]
         return sorted(marked, key=lambda c: (c[0].marks[c[1]], self._rank[c[0]], self.position(c[1])))
 
     def marked(self) -> Counter[Mark]:
-        return Counter(part.marks[place] for part, place in self.in_grids() if place in part.marks)
+        return Counter(audited.marks[place] for audited, place in self.in_grids() if place in audited.marks)
 
     def _grids(self) -> list[Grid]:
-        slices: dict[tuple[Part, Place], list[Place]] = {}
-        for part in self.parts:
-            for place in part.urgent_first:
-                slices.setdefault((part, tuple(place[axis] for axis in self._others)), []).append(place)
+        slices: dict[tuple[AuditedTable, Place], list[Place]] = {}
+        for audited in self.tables:
+            for place in audited.urgent_first:
+                slices.setdefault((audited, tuple(place[axis] for axis in self._others)), []).append(place)
         urgent = sorted(slices, key=lambda key: key[0].marks[slices[key][0]])
-        grids, room = dict[tuple[Part, Place], Grid](), MOST_CELLS
+        grids, room = dict[tuple[AuditedTable, Place], Grid](), MOST_CELLS
         for key in chain(urgent, (key for key in self._slices() if key not in slices)):
             grid = self._grid(*key, slices.get(key, []))
             if (room := room - len(grid.places)) < 0 or len(grids) == MOST_GRIDS:
                 break
             grids[key] = grid
 
-        def position(key: tuple[Part, Place]) -> tuple[int, int, list[int]]:
+        def position(key: tuple[AuditedTable, Place]) -> tuple[int, int, list[int]]:
             marks = {key[0].marks[place] for place in slices.get(key, ())}
             tier = 0 if marks - {Mark.HIDDEN} else 1 if marks else 2
             return tier, self._rank[key[0]], self._slice_position(key[1])
 
         return [grids[key] for key in sorted(grids, key=position)]
 
-    def _slices(self) -> Iterator[tuple[Part, Place]]:
-        for part in self.parts:
-            rests = np.unique(part.places[:, self._others], axis=0).tolist() if self._others else [[]]
-            yield from ((part, rest) for rest in sorted(map(tuple, rests), key=self._slice_position))
+    def _slices(self) -> Iterator[tuple[AuditedTable, Place]]:
+        for audited in self.tables:
+            rests = np.unique(audited.places[:, self._others], axis=0).tolist() if self._others else [[]]
+            yield from ((audited, rest) for rest in sorted(map(tuple, rests), key=self._slice_position))
 
     def _slice_position(self, rest: Place) -> list[int]:
         return [self.outlines[axis][code].position for axis, code in zip(self._others, rest, strict=True)]
 
-    def _grid(self, part: Part, rest: Place, marked: list[Place]) -> Grid:
-        places = part.places[(part.places[:, self._others] == rest).all(axis=1)]
+    def _grid(self, audited: AuditedTable, rest: Place, marked: list[Place]) -> Grid:
+        places = audited.places[(audited.places[:, self._others] == rest).all(axis=1)]
         lines = [
             sorted(np.unique(places[:, axis]).tolist(), key=self.outlines[axis].__getitem__)
             for axis in self._axes
         ]
         sizes = [len(codes) for codes in lines]
         if np.prod(sizes) > WHOLE_GRID:
-            lines = self._cut(part, lines, marked)
-        return Grid(part, self._axes, dict(zip(self._others, rest, strict=True)), lines, sizes)
+            lines = self._cut(audited, lines, marked)
+        return Grid(audited, self._axes, dict(zip(self._others, rest, strict=True)), lines, sizes)
 
-    def _cut(self, part: Part, lines: list[list[int]], marked: list[Place]) -> list[list[int]]:
+    def _cut(self, audited: AuditedTable, lines: list[list[int]], marked: list[Place]) -> list[list[int]]:
         """The totals, then the lines of as many marked cells as fit, with the subtotals above them."""
-        chosen = [{part.sheet.table.axes[axis].total} for axis in self._axes]
+        chosen = [{audited.sheet.table.axes[axis].total} for axis in self._axes]
 
         def take(codes: Mapping[int, int]) -> None:
             more = {
@@ -135,7 +135,7 @@ class Excerpt:
                     chosen[i] |= new
 
         def urgency(place: Place) -> tuple[Mark, bool]:
-            return part.marks[place], part.failing_lines.isdisjoint(enumerate(place))
+            return audited.marks[place], audited.failing_lines.isdisjoint(enumerate(place))
 
         for place in sorted(marked, key=urgency):
             take({i: place[axis] for i, axis in enumerate(self._axes)})
@@ -146,6 +146,6 @@ class Excerpt:
         return [[code for code in codes if code in chosen[i]] for i, codes in enumerate(lines)]
 
 
-def _first(found: list[tuple[Part, Found]]) -> list[tuple[Part, Found]]:
+def _first(found: list[tuple[AuditedTable, Found]]) -> list[tuple[AuditedTable, Found]]:
     """Findings about single cells come before the others."""
     return sorted(found, key=lambda each: not isinstance(each[1].leak, CellLeak))[:MOST_LISTED]

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pgsec.engine.axis import Axis
-from pgsec.source.labels import Labels
+from pgsec.engine.model.axis import Axis
+from pgsec.source.reading.labels import Labels
 
 
 class Line(NamedTuple):

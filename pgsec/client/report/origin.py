@@ -7,7 +7,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from pgsec.client.connection import Connection
-from pgsec.client.files.account import cautions, describe
+from pgsec.client.files.description import cautions, describe
 from pgsec.client.files.table import Table
 
 

@@ -8,6 +8,7 @@ from hashlib import sha256
 from importlib.resources import files
 
 import pgsec
+from pgsec.client.report.assessment import Assessment
 from pgsec.client.report.basis import basis_section
 from pgsec.client.report.details import details, intervals_section
 from pgsec.client.report.drawing import choose_edges, graph_section
@@ -17,11 +18,10 @@ from pgsec.client.report.grids import table_section
 from pgsec.client.report.markup import Content, Html, tag
 from pgsec.client.report.origin import Origin
 from pgsec.client.report.repair import repair_section
-from pgsec.client.report.survey import Survey
 from pgsec.client.report.verdict import findings_section, verdict_section
 
 
-def page(survey: Survey, origin: Origin, made: datetime) -> str:
+def page(assessment: Assessment, origin: Origin, made: datetime) -> str:
     body = [
         tag(
             "p.banner", tag("strong", "Confidential"), " This page reveals hidden values. Do not publish it."
@@ -31,8 +31,8 @@ def page(survey: Survey, origin: Origin, made: datetime) -> str:
             tag("h1", "Disclosure report: ", tag("bdi", origin.name)),
             tag("p.note", f"{made:%Y-%m-%d %H:%M %Z} · pgsec {pgsec.__version__}"),
         ),
-        verdict_section(survey, [*origin.cautions, *survey.warnings]),
-        _contents(survey, origin) if survey.parts else basis_section(survey, origin),
+        verdict_section(assessment, [*origin.cautions, *assessment.warnings]),
+        _contents(assessment, origin) if assessment.tables else basis_section(assessment, origin),
     ]
     style, script = (
         Html(files(__package__).joinpath(name).read_text("utf-8")) for name in ("page.css", "page.js")
@@ -50,25 +50,27 @@ def page(survey: Survey, origin: Origin, made: datetime) -> str:
     return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
 
 
-def _contents(survey: Survey, origin: Origin) -> Content:
-    excerpt = Excerpt(survey.parts, origin.order)
-    drawn = choose_edges(excerpt.parts)
-    cells = excerpt.cells((part, place) for part, places in drawn.items() for place in places)
+def _contents(assessment: Assessment, origin: Origin) -> Content:
+    excerpt = Excerpt(assessment.tables, origin.order)
+    drawn = choose_edges(excerpt.tables)
+    cells = excerpt.cells((audited, place) for audited, places in drawn.items() for place in places)
     dossier = gather(cells)
     sections = {
-        "table": table_section(survey, excerpt, dossier),
-        "repair": repair_section(survey, excerpt),
-        "findings": findings_section(survey, excerpt),
-        "graph": graph_section(survey, drawn),
-        "intervals": intervals_section(survey, dossier),
+        "table": table_section(assessment, excerpt, dossier),
+        "repair": repair_section(assessment, excerpt),
+        "findings": findings_section(assessment, excerpt),
+        "graph": graph_section(assessment, drawn),
+        "intervals": intervals_section(assessment, dossier),
     }
     names = [*(name for name, section in sections.items() if section), "sign-off"]
     return [
         tag("nav", (tag("a", name.capitalize(), href=f"#{name}") for name in names)),
         tag(
-            "div.columns", tag("main", sections.values()), details(survey, cells, dossier) if cells else None
+            "div.columns",
+            tag("main", sections.values()),
+            details(assessment, cells, dossier) if cells else None,
         ),
-        basis_section(survey, origin),
+        basis_section(assessment, origin),
     ]
 
 

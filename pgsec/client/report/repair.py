@@ -7,53 +7,55 @@ from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 
 from pgsec.calls.rows import Suggestion
+from pgsec.client.report.assessment import Assessment
+from pgsec.client.report.audited_table import Mark
 from pgsec.client.report.excerpt import Excerpt
 from pgsec.client.report.markup import Content, Html, listing, section, tag
-from pgsec.client.report.part import Mark
-from pgsec.client.report.survey import Survey
 from pgsec.client.report.words import count, link, note, number, rest
 from pgsec.engine.errors import Unprotectable
 
 
-def remedy(survey: Survey) -> str:
+def remedy(assessment: Assessment) -> str:
     """One sentence on the repair of an unsafe table."""
-    if survey.published:
+    if assessment.published:
         return "No repair can be worked out without the hidden values."
-    if isinstance(survey.refusal, Unprotectable):
+    if isinstance(assessment.refusal, Unprotectable):
         return "No choice of the cells that may be hidden makes it safe."
-    if survey.refusal:
+    if assessment.refusal:
         return "No repair was found."
-    return f"Hiding {count(survey.marked[Mark.SUGGESTED], 'more cell')} makes it safe."
+    return f"Hiding {count(assessment.marked[Mark.SUGGESTED], 'more cell')} makes it safe."
 
 
-def repair_section(survey: Survey, excerpt: Excerpt) -> Html | None:
+def repair_section(assessment: Assessment, excerpt: Excerpt) -> Html | None:
     body: Content
-    if not survey.n_findings:
-        if survey.published or not survey.n_hidden:
+    if not assessment.n_findings:
+        if assessment.published or not assessment.n_hidden:
             return None
-        body = tag("p", "None is needed."), _loss(survey)
-    elif survey.published:
+        body = tag("p", "None is needed."), _loss(assessment)
+    elif assessment.published:
         advice = "Run the report on the true values. Hiding more cannot take back what readers have seen."
-        body = tag("p", f"{remedy(survey)} {advice}")
-    elif refusal := survey.refusal:
+        body = tag("p", f"{remedy(assessment)} {advice}")
+    elif refusal := assessment.refusal:
         reason = f"The reason: {refusal.message}."
         sentences = [reason, refusal.detail, refusal.hint, f"(SQLSTATE {refusal.sqlstate})"]
-        body = tag("p", remedy(survey)), tag("p.caution", " ".join(filter(None, sentences)))
+        body = tag("p", remedy(assessment)), tag("p.caution", " ".join(filter(None, sentences)))
     else:
-        body = _suggestions(survey, excerpt)
+        body = _suggestions(assessment, excerpt)
     return section("repair", "The repair", body)
 
 
-def _suggestions(survey: Survey, excerpt: Excerpt) -> Content:
-    suggestions = [suggestion for part in survey.parts for suggestion in part.suggested.values()]
-    width = 3 if survey.request.minimize == "cost" else 2
+def _suggestions(assessment: Assessment, excerpt: Excerpt) -> Content:
+    suggestions = [suggestion for audited in assessment.tables for suggestion in audited.suggested.values()]
+    width = 3 if assessment.request.minimize == "cost" else 2
     rows = [
-        [link(part, place), number(part.suggested[place].value), number(part.suggested[place].cost)][:width]
-        for part, place in excerpt.suggested
+        [link(audited, place), number(audited.suggested[place].value), number(audited.suggested[place].cost)][
+            :width
+        ]
+        for audited, place in excerpt.suggested
     ]
     return [
-        tag("p", f"{remedy(survey)} {_optimality(survey.request.minimize, suggestions)}"),
-        _loss(survey),
+        tag("p", f"{remedy(assessment)} {_optimality(assessment.request.minimize, suggestions)}"),
+        _loss(assessment),
         listing(["Cell to hide", "Value", "Cost"][:width], rows),
         rest(len(rows), len(suggestions), "`pgsec protect --dry-run` lists a whole repair."),
         note(
@@ -74,27 +76,27 @@ def _optimality(minimize: str, suggestions: Sequence[Suggestion]) -> str:
     return best if suggestions[0].optimal else f"{least}, and a longer search may come closer to that."
 
 
-def _loss(survey: Survey) -> Content:
+def _loss(assessment: Assessment) -> Content:
     """Values are absolute, and those of totals are left out, as they would count twice."""
     everything, hidden, suggested = [], [], []
     n_totals = 0
-    for part in survey.parts:
-        sheet, table = part.sheet, part.sheet.table
+    for audited in assessment.tables:
+        sheet, table = audited.sheet, audited.sheet.table
         everything.append(sheet.number(int(abs(table.value[~table.is_total]).sum())))
         hidden.append(sheet.number(int(abs(table.value[~table.is_total & table.hidden]).sum())))
         n_totals += int((table.is_total & table.hidden).sum())
-        for place, suggestion in part.suggested.items():
+        for place, suggestion in audited.suggested.items():
             if any(axis.is_sum[code] for axis, code in zip(table.axes, place, strict=True)):
                 n_totals += 1
             else:
                 suggested.append(suggestion.value.copy_abs())
-    lines = [("Hidden now", survey.n_hidden, _sum(hidden))]
-    if n_more := survey.marked[Mark.SUGGESTED]:
+    lines = [("Hidden now", assessment.n_hidden, _sum(hidden))]
+    if n_more := assessment.marked[Mark.SUGGESTED]:
         lines.append(("Suggested", n_more, _sum(suggested)))
-        lines.append(("Hidden after the repair", survey.n_hidden + n_more, _sum([*hidden, *suggested])))
+        lines.append(("Hidden after the repair", assessment.n_hidden + n_more, _sum([*hidden, *suggested])))
     whole = _sum(everything)
     rows = [
-        [name, number(n), _share(n, survey.n_cells), number(value), _share(value, whole)]
+        [name, number(n), _share(n, assessment.n_cells), number(value), _share(value, whole)]
         for name, n, value in lines
     ]
     return [

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pgsec.calls.rows import Verdict
+from pgsec.client.report.assessment import Assessment
+from pgsec.client.report.audited_table import AuditedTable, Found, Mark
 from pgsec.client.report.excerpt import Excerpt
 from pgsec.client.report.markup import Content, Html, listing, section, tag
-from pgsec.client.report.part import Found, Mark, Part
 from pgsec.client.report.repair import remedy
-from pgsec.client.report.survey import Survey
 from pgsec.client.report.words import count, group, link, note, rest, series
 
 _KINDS = {
@@ -19,13 +19,13 @@ _KINDS = {
 }
 
 
-def verdict_section(survey: Survey, cautions: Sequence[str]) -> Html:
-    title, text = _headline(survey)
-    style = "fails" if survey.n_findings else "passes" if survey.n_hidden else "void"
+def verdict_section(assessment: Assessment, cautions: Sequence[str]) -> Html:
+    title, text = _headline(assessment)
+    style = "fails" if assessment.n_findings else "passes" if assessment.n_hidden else "void"
     levels: Content = None
-    if survey.n_hidden and survey.verdicts:
-        levels = tag("ol.levels", (_level(survey, verdict) for verdict in survey.verdicts))
-    elif survey.n_hidden:
+    if assessment.n_hidden and assessment.verdicts:
+        levels = tag("ol.levels", (_level(assessment, verdict) for verdict in assessment.verdicts))
+    elif assessment.n_hidden:
         levels = note("Only two-way tables without subtotals have further levels and a suppressed graph.")
     return tag(
         "section",
@@ -36,23 +36,23 @@ def verdict_section(survey: Survey, cautions: Sequence[str]) -> Html:
     )
 
 
-def _headline(survey: Survey) -> tuple[str, str]:
-    if not survey.parts:
+def _headline(assessment: Assessment) -> tuple[str, str]:
+    if not assessment.tables:
         return "The table is empty", "It has no cells, so nothing was checked."
-    if not survey.n_hidden:
+    if not assessment.n_hidden:
         return "Nothing is hidden", "No cell is marked as suppressed, so readers see every figure."
-    hidden = count(survey.n_hidden, "hidden cell")
-    if not survey.n_findings:
-        return f"✓ Safe at the level ‘{survey.level}’", f"No findings on the {hidden}."
-    n_leaking = survey.marked[Mark.LEAKING]
+    hidden = count(assessment.n_hidden, "hidden cell")
+    if not assessment.n_findings:
+        return f"✓ Safe at the level ‘{assessment.level}’", f"No findings on the {hidden}."
+    n_leaking = assessment.marked[Mark.LEAKING]
     leaks = "No single cell leaks, but sums of them do."
     if n_leaking:
         leaks = f"{n_leaking:,} of {hidden} {'leaks' if n_leaking == 1 else 'leak'}."
-    return f"✗ Not safe at the level ‘{survey.level}’", f"{leaks} {remedy(survey)}"
+    return f"✗ Not safe at the level ‘{assessment.level}’", f"{leaks} {remedy(assessment)}"
 
 
-def _level(survey: Survey, verdict: Verdict) -> Html:
-    required = verdict.level == survey.level
+def _level(assessment: Assessment, verdict: Verdict) -> Html:
+    required = verdict.level == assessment.level
     return tag(
         f"li.{'passes' if verdict.protected else 'fails'}.{'required' * required}",
         tag("h3", verdict.level, [" ", tag("small", "required")] if required else None),
@@ -61,15 +61,15 @@ def _level(survey: Survey, verdict: Verdict) -> Html:
     )
 
 
-def findings_section(survey: Survey, excerpt: Excerpt) -> Html | None:
+def findings_section(assessment: Assessment, excerpt: Excerpt) -> Html | None:
     body: list[Content] = []
     if excerpt.found:
         body += [
             _list(excerpt.found, True),
-            rest(len(excerpt.found), survey.n_findings, "`pgsec audit` lists them all."),
+            rest(len(excerpt.found), assessment.n_findings, "`pgsec audit` lists them all."),
         ]
     if excerpt.beyond:
-        n_beyond = sum(len(part.beyond) for part in survey.parts)
+        n_beyond = sum(len(audited.beyond) for audited in assessment.tables)
         body += [
             tag("h3", "At levels that are not required"),
             _list(excerpt.beyond, False),
@@ -78,11 +78,11 @@ def findings_section(survey: Survey, excerpt: Excerpt) -> Html | None:
     return section("findings", "Findings", body) if body else None
 
 
-def _list(findings: Sequence[tuple[Part, Found]], linked: bool) -> Html:
+def _list(findings: Sequence[tuple[AuditedTable, Found]], linked: bool) -> Html:
     rows = []
-    for part, (leak, row) in findings:
+    for audited, (leak, row) in findings:
         kind = _KINDS.get(row.finding, row.finding.replace("_", " ").capitalize())
-        places = part.named(leak) if linked else []
-        where = tag("small", series(group(part))) if part.sheet.by else None
-        rows.append([[link(part, places[0], kind) if places else kind, where], row.detail])
+        places = audited.named(leak) if linked else []
+        where = tag("small", series(group(audited))) if audited.sheet.by else None
+        rows.append([[link(audited, places[0], kind) if places else kind, where], row.detail])
     return tag("div.findings", listing(["Finding", "What readers can do"], rows, n_words=2))

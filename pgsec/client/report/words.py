@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from decimal import Decimal
 
+from pgsec.client.report.audited_table import AuditedTable, Place
 from pgsec.client.report.markup import Content, Html, join, tag
-from pgsec.client.report.part import Part, Place
 
 
 def number(value: Decimal | int, decimals: int = 0) -> str:
@@ -24,14 +24,14 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
-def label(part: Part, axis: int, code: int) -> str:
-    text = part.sheet.dims[axis].texts[code]
+def label(audited: AuditedTable, axis: int, code: int) -> str:
+    text = audited.sheet.dims[axis].texts[code]
     return "Total" if text is None else _visible(text)
 
 
-def group(part: Part) -> list[str]:
+def group(audited: AuditedTable) -> list[str]:
     """The part's `by` columns, each with its label."""
-    texts = ((labels.column.name, labels.texts[code]) for labels, code in part.sheet.by)
+    texts = ((labels.column.name, labels.texts[code]) for labels, code in audited.sheet.by)
     return [f"{name}: {'NULL' if text is None else _visible(text)}" for name, text in texts]
 
 
@@ -44,17 +44,17 @@ def series(texts: list[str]) -> Html:
     return join((" · " if i else None, tag("bdi", text)) for i, text in enumerate(texts))
 
 
-def cell_name(part: Part, place: Place) -> Html:
-    return series([*group(part), *(label(part, axis, code) for axis, code in enumerate(place))])
+def cell_name(audited: AuditedTable, place: Place) -> Html:
+    return series([*group(audited), *(label(audited, axis, code) for axis, code in enumerate(place))])
 
 
-def anchor(part: Part, place: Place) -> str:
-    return "-".join(map(str, ("cell", part.number, *place)))
+def anchor(audited: AuditedTable, place: Place) -> str:
+    return "-".join(map(str, ("cell", audited.number, *place)))
 
 
-def link(part: Part, place: Place, *content: Content) -> Html:
+def link(audited: AuditedTable, place: Place, *content: Content) -> Html:
     """Opens the cell's details."""
-    return tag("a", content or cell_name(part, place), href=f"#{anchor(part, place)}")
+    return tag("a", content or cell_name(audited, place), href=f"#{anchor(audited, place)}")
 
 
 def note(text: str) -> Html:

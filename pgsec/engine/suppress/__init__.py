@@ -10,19 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, indices
-from ..errors import OutOfTime
-from ..leaks import Level
-from ..pace import TimeUpError, progress, until
-from ..table import Table
+from pgsec.engine.arrays import Indices, indices
+from pgsec.engine.checkpoints import TimeUpError, progress, until
+from pgsec.engine.errors import OutOfTime
+from pgsec.engine.model.table import Table
+from pgsec.engine.paper import Level
+
 from .obstacle import ObstacleError, diagnosis
-from .parts import parts
+from .parameters import Parameters
 from .problem import MEASURES, InfeasibleError, Measure, Problem, costs
 from .search import Search
+from .subproblems import subproblems
 
 __all__ = ["MEASURES", "Measure", "ObstacleError", "Plan", "costs", "suggest"]
 
-_GRACE_SECONDS = 10
+PARAMETERS = Parameters()
 
 
 class Plan(NamedTuple):
@@ -57,16 +59,17 @@ def _begin(
     if not table.hidden.any():
         return []
 
-    def problems(with_totals: bool) -> Iterator[tuple[Indices, Problem]]:
-        return ((cells, Problem(table.take(cells), level, k, measure)) for cells in parts(table, with_totals))
+    def problems(with_totals: bool) -> Iterator[Problem]:
+        for cells in subproblems(table, with_totals, PARAMETERS.splitting):
+            yield Problem(table.take(cells), cells, level, k, measure, PARAMETERS)
 
     if (table.eligible & table.is_total).any():
         with suppress(ObstacleError, InfeasibleError):
-            return [(cells, _with_pattern(problem, deadline)) for cells, problem in problems(False)]
+            return [(problem.cells, _with_pattern(problem, deadline)) for problem in problems(False)]
     begun = []
-    for cells, problem in problems(True):
+    for problem in problems(True):
         try:
-            begun.append((cells, _with_pattern(problem, deadline)))
+            begun.append((problem.cells, _with_pattern(problem, deadline)))
         except InfeasibleError:
             raise diagnosis(problem) from None
     return begun
@@ -77,7 +80,7 @@ def _with_pattern(problem: Problem, deadline: float) -> Search:
         raise ObstacleError(problem, int(stuck[0]), "no room")
     search = Search(problem)
     if not search.begin():
-        search.deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
+        search.deadline = max(deadline, time.monotonic() + problem.parameters.proving.grace_seconds)
         try:
             with until(search.deadline):
                 search.find_any()

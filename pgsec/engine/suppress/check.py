@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import levels
-from ..arrays import Indices, Mask, indices
-from ..audit import Audit, needs
+from pgsec.engine.arrays import Indices, Mask, indices
+from pgsec.engine.audit.audit import Audit, needs
+from pgsec.engine.paper.protected_sets import unprotected_sets
+from pgsec.engine.paper.protected_table import incomplete_components
+
 from .problem import Demand, Problem
 
 
@@ -24,10 +26,11 @@ class Check:
 
     @property
     def invariant(self) -> Indices:
+        """The problem's variables that the pattern leaves invariant."""
         return self.chosen[self.audit.invariant]
 
     def unmet(self) -> Iterator[Demand]:
-        """What level 1 asks for and does not get. The quickest to find come first."""
+        """What 'cells' asks for and does not get. The quickest to find come first."""
         is_met = True
         for demand in () if self._is_met else self._failures():
             is_met = False
@@ -38,7 +41,7 @@ class Check:
         table = self.problem.table
         for variable in self.invariant.tolist():
             yield from demands(self.problem, variable)
-        if self.problem.has_levels:
+        if self.problem.has_protection:
             for local, sign in self.audit.shortfalls():
                 cell = self.chosen[local : local + 1]
                 yield Demand(int(cell[0]), sign, int(needs(table, cell, sign)[0]))
@@ -46,7 +49,7 @@ class Check:
             yield Demand(int(self.chosen[victim]), known=tuple(self.chosen[known].tolist()))
 
     def has_shape(self) -> bool:
-        """Whether a pattern that passes level 1 passes the problem's level too."""
+        """Whether a pattern that passes 'cells' passes the problem's level too."""
         problem = self.problem
         if problem.level == "cells":
             return True
@@ -54,27 +57,28 @@ class Check:
         if graph.forest.cut_vertices().any():
             return False
         if problem.level == "sets":
-            return not any(levels.unprotected_sets(problem.table, graph, problem.k))
-        return problem.level == "lines" or not any(levels.incomplete_components(graph))
+            return not any(unprotected_sets(graph, problem.k))
+        return problem.level == "lines" or not any(incomplete_components(graph))
 
     def passes(self) -> bool:
+        """Whether the pattern is safe."""
         return not len(self.invariant) and self.has_shape() and not any(self.unmet())
 
 
 def demands(problem: Problem, variable: int) -> list[Demand]:
     """What a hidden cell asks for itself. A protection level that is met leaves it no invariant."""
     found = []
-    if problem.has_levels:
+    if problem.has_protection:
         amounts = ((sign, int(needs(problem.table, indices([variable]), sign)[0])) for sign in (1, -1))
         found = [Demand(variable, sign, amount) for sign, amount in amounts if amount]
     return found or [Demand(variable)]
 
 
-def without_met_levels(problem: Problem, unmet: list[Demand]) -> Problem:
-    """Hiding more never narrows an interval, so a level that the given cells meet stays met."""
-    table, open_levels = problem.table, {}
+def without_met_protection(problem: Problem, unmet: list[Demand]) -> Problem:
+    """Hiding more never narrows an interval, so protection that the given cells meet stays met."""
+    table, still_open = problem.table, {}
     for name, sign in (("need_up", 1), ("need_down", -1)):
         is_open = ~problem.given
         is_open[[demand.variable for demand in unmet if demand.sign == sign]] = True
-        open_levels[name] = np.where(is_open, getattr(table, name), 0)
-    return problem.with_table(replace(table, **open_levels))  # type: ignore[arg-type]
+        still_open[name] = np.where(is_open, getattr(table, name), 0)
+    return problem.with_table(replace(table, **still_open))  # type: ignore[arg-type]

@@ -6,8 +6,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..arrays import Mask
-from ..leaks import UnprotectedLine, UnprotectedSet, UnprotectedTable
+from pgsec.engine.arrays import Mask
+from pgsec.engine.paper.protected_lines import UnprotectedLine
+from pgsec.engine.paper.protected_sets import UnprotectedSet
+from pgsec.engine.paper.protected_table import UnprotectedTable
+from pgsec.engine.paper.suppressed_graph import SuppressedGraph
+
 from .check import Check
 from .problem import Demand, Problem
 
@@ -15,14 +19,14 @@ Reason: TypeAlias = Literal["no room", "invariant", "narrow", "insider", "few", 
 
 
 class ObstacleError(Exception):
-    """No pattern is safe, because of the hidden cell with these `codes`."""
+    """No pattern is safe, because of the hidden cell at the position `cell` of its table."""
 
     table = 0
     """The position of its table among those given to `suggest`."""
 
     def __init__(self, problem: Problem, variable: int, reason: Reason) -> None:
         super().__init__(reason)
-        self.codes: list[int] = problem.table.codes[variable].tolist()
+        self.cell = int(problem.cells[variable])
         self.remembered = bool(problem.table.remembered[variable])
         self.reason = reason
 
@@ -33,6 +37,7 @@ def unforced(problem: Problem, demand: Demand) -> list[int]:
 
 
 def unmeetable(problem: Problem, demand: Demand) -> ObstacleError:
+    """The error for a demand that no pattern meets."""
     reason: Reason = "insider" if demand.known else "narrow" if demand.sign else "invariant"
     return ObstacleError(problem, demand.variable, reason)
 
@@ -70,7 +75,8 @@ def diagnosis(problem: Problem) -> ObstacleError:
         cell = leak.cells[0]
     elif isinstance(leak, UnprotectedSet | UnprotectedTable):
         axis, lines = (leak.axis, leak.lines) if isinstance(leak, UnprotectedSet) else (0, leak.rows)
-        cell = int(np.argmax(problem.given & np.isin(problem.table.codes[:, axis], lines)))
+        graph = SuppressedGraph(problem.system)
+        cell = int(np.argmax(problem.given & np.isin(graph.lines.code[graph.ends(axis)], lines)))
     else:
         cell = leak.cell
     return ObstacleError(problem, cell, "together")

@@ -8,16 +8,15 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Exact, Floats, Indices, Mask, floats, spans
-from ..leaks import Level
-from ..system import System, relate
-from ..table import Table
+from pgsec.engine.arrays import Exact, Floats, Indices, Mask, floats, spans
+from pgsec.engine.model.system import System
+from pgsec.engine.model.table import Table
+from pgsec.engine.paper import Level
+
+from .parameters import Parameters
 
 Measure: TypeAlias = Literal["cells", "value", "cost"]
 MEASURES: tuple[Measure, ...] = ("cells", "value", "cost")
-
-_TIE = 0.01
-_TOTAL = 1000
 
 
 class Demand(NamedTuple):
@@ -37,6 +36,7 @@ class InfeasibleError(Exception):
 
 
 def costs(table: Table, measure: Measure) -> Exact:
+    """What it costs to hide each cell."""
     if measure == "cells":
         return np.ones(len(table), dtype=np.int64)
     return abs(table.value) if measure == "value" else table.cost
@@ -50,20 +50,25 @@ class Problem:
     """
 
     table: Table
+    cells: Indices
+    """Their positions in the whole table."""
     level: Level
     k: int
     measure: Measure
+    parameters: Parameters
 
     def __len__(self) -> int:
         return len(self.table)
 
     @property
     def given(self) -> Mask:
+        """The cells that are hidden already."""
         return self.table.hidden
 
     @cached_property
     def system(self) -> System:
-        return relate(self.table, np.arange(len(self)))
+        """The system in which every candidate is hidden."""
+        return self.table.relate(np.arange(len(self)))
 
     def with_table(self, table: Table) -> Problem:
         """The problem for the same cells, with other flags or protection levels."""
@@ -77,12 +82,19 @@ class Problem:
         return self.k + 1 if self.level == "sets" else 2
 
     @cached_property
-    def has_levels(self) -> bool:
+    def has_protection(self) -> bool:
+        """Whether any cell has a protection level."""
         return bool(self.table.need_down.any() or self.table.need_up.any())
 
     @cached_property
     def has_totals(self) -> bool:
+        """Whether any candidate is a total."""
         return bool((self.table.is_total & ~self.given).any())
+
+    @property
+    def main_stage(self) -> int:
+        """The position of the measure among the `objectives`."""
+        return int(self.has_totals)
 
     @cached_property
     def objectives(self) -> list[Exact]:
@@ -97,21 +109,22 @@ class Problem:
         return [np.where(self.given, 0, objective) for objective in totals + found]
 
     def score(self, pattern: Mask) -> tuple[int, ...]:
+        """The pattern's value of each objective. The lesser tuple is the better."""
         cells = np.flatnonzero(pattern)
         return tuple(sum(objective[cells].tolist()) for objective in self.objectives)
 
     @cached_property
     def weights(self) -> Floats:
         """The objectives blended into one, for the heuristics. A typical candidate weighs about 1."""
-        size = floats(abs(self.table.value))
-        weights = 1 + 2 * _TIE * size / (size + typical(size))
+        size, tuning = floats(abs(self.table.value)), self.parameters.weighting
+        weights = 1 + 2 * tuning.tie * size / (size + typical(size))
         if self.measure != "cells":
-            cost = floats(self.objectives[self.has_totals])
+            cost = floats(self.objectives[self.main_stage])
             unit = typical(cost)
-            weights = (cost + _TIE * cost[cost > 0].min(initial=unit) * weights) / unit
-        weights = np.minimum(weights, 1e6)
+            weights = (cost + tuning.tie * cost[cost > 0].min(initial=unit) * weights) / unit
+        weights = np.minimum(weights, tuning.most)
         if self.has_totals:
-            weights = weights + self.table.is_total * min(_TOTAL * weights.max(), 1e7)
+            weights = weights + self.table.is_total * min(tuning.total * weights.max(), 10 * tuning.most)
         return np.where(self.given, 0.0, weights)
 
     def conditions(self, demand: Demand) -> tuple[int, ...]:
@@ -132,6 +145,7 @@ class Problem:
         return bool((table.sole & table.is_total & ~self.given).any())
 
     def members(self, relation: int) -> Indices:
+        """The variables of a relation."""
         order, start = self.system.by_relation
         return self.system.variable[order[start[relation] : start[relation + 1]]]
 
@@ -142,9 +156,11 @@ class Problem:
         return self.system.relation[order[found]], owner
 
     def degrees(self, pattern: Mask) -> Indices:
+        """How many of the pattern's cells each relation has."""
         return np.bincount(self.relations(np.flatnonzero(pattern))[0], minlength=self.system.n_relations)
 
 
 def typical(costs: Floats) -> float:
+    """The median of a sample of the positive costs."""
     positive = costs[costs > 0]
     return float(np.median(positive[:: 1 + len(positive) // 10_000])) if len(positive) else 1.0

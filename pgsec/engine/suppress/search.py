@@ -5,276 +5,174 @@ Work is counted in rounds and nodes, never in seconds, so that a search that end
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, count, islice
+from math import inf
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, floats
-from ..highs import INFINITY
-from ..pace import TimeUpError
-from .blocks import Blocks
-from .check import Check, without_met_levels
-from .construct import Construction
-from .cuts import VIOLATION, Cut, level_cuts, line_cuts
-from .dive import broken_cuts, dive
-from .exact import solve_core
-from .heuristic import Heuristic
-from .obstacle import ObstacleError, usable
-from .problem import InfeasibleError, Problem, typical
-from .relaxation import Relaxation
-from .walk import Walk
+from pgsec.engine.arrays import Mask
+from pgsec.engine.checkpoints import TimeUpError
 
-_PRECISION = 1e-9
-_FEW = 100
-_PATIENCE = 400
-_FIRST_CORE = 3000
-_FIRST_NODES = 200
-_TIE_WORK = 20_000
-_ROOT_WORK = 200_000
+from .bound.level_cuts import broken_cuts
+from .bound.prover import Prover, Relaxed
+from .check import Check, without_met_protection
+from .heuristics.blocks import with_complete_blocks
+from .heuristics.completion import Completion
+from .heuristics.construction import construct
+from .heuristics.dive import dive
+from .heuristics.local_search import LocalSearch
+from .incumbent import Incumbent
+from .obstacle import ObstacleError, usable
+from .problem import InfeasibleError, Problem
 
 
 class Search:
-    """`best` is a safe pattern, and `bounds` has a proven bound for each objective."""
+    """Lets the heuristics and the prover take turns on one `Incumbent`."""
 
     def __init__(self, problem: Problem) -> None:
-        self.whole = problem
-        self.deadline = INFINITY
-        self._forced = 0
+        self.deadline = inf
+        self._whole = problem
         if problem.level == "table":
-            problem = self._with_complete_blocks(problem)
+            problem = with_complete_blocks(problem)
         check = Check(problem, problem.given)
         self._unmet = list(check.unmet())
-        self.problem = without_met_levels(problem, self._unmet)
-        self.best: Mask | None = None if self._unmet or not check.has_shape() else problem.given
-        self.bounds = [0] * len(problem.objectives)
-
-    def _with_complete_blocks(self, problem: Problem) -> Problem:
-        blocks = Blocks(problem, problem.given)
-        if (stuck := blocks.incomplete() & problem.given).any():
-            raise ObstacleError(problem, int(stuck.argmax()), "corner")
-        self._forced = problem.score(blocks.closure)[problem.has_totals]
-        return problem.with_table(problem.table.hiding(np.flatnonzero(blocks.closure)))
+        self._problem = without_met_protection(problem, self._unmet)
+        self._incumbent, self._main = Incumbent(self._problem), problem.main_stage
+        if not self._unmet and check.has_shape():
+            self._incumbent.offer(problem.given)
 
     @property
     def extra(self) -> Mask:
-        return self._best & ~self.whole.given
+        """The further cells of the best pattern."""
+        return self._incumbent.best & ~self._whole.given
 
     @property
     def cost(self) -> int:
-        return self._forced + int(self._score(self._main))
+        """What they cost, by the measure."""
+        return self._whole.score(self._incumbent.best)[self._whole.main_stage]
 
     @property
     def cost_bound(self) -> int:
-        return self._forced + self.bounds[self._main]
-
-    @property
-    def _main(self) -> int:
-        return int(self.problem.has_totals)
+        """What any safe pattern must cost."""
+        forced = self._whole.score(self._problem.given)[self._whole.main_stage]
+        return forced + self._incumbent.bounds[self._main]
 
     @cached_property
-    def relaxation(self) -> Relaxation:
-        relaxation = Relaxation(self.problem)
-        if self.problem.has_levels:
-            lines = (line_cuts(self.problem, demand) for demand in self._unmet)
-            relaxation.add(chain.from_iterable(lines))
-        return relaxation
+    def _prover(self) -> Prover:
+        return Prover(self._incumbent, self._unmet)
 
     @cached_property
-    def heuristic(self) -> Heuristic:
-        return Heuristic(self.problem, self._unmet, self.relaxation)
+    def _completion(self) -> Completion:
+        return Completion(self._problem, self._unmet, self._prover.relaxation)
 
     def begin(self) -> bool:
         """Try the constructions and the heuristic. Says whether there is a pattern."""
-        problem = self.problem
-        if self.best is None and problem.table.is_flat and not problem.has_totals:
-            self._construct()
-        if self.best is None:
-            x = self._tighten(self._root_rounds if self.heuristic.needs_moves else 0)
-            self._offer(self.heuristic.round(x))
-            self._aim(self._main)
-            self._relax(self._main, 0)
-        return self.best is not None
+        incumbent = self._incumbent
+        if incumbent.pattern is None:
+            construct(incumbent)
+        if incumbent.pattern is None:
+            x = self._prover.tighten(self._prover.first_rounds if self._completion.needs_moves else 0)
+            incumbent.offer(self._completion.round(x))
+            self._prover.aim(self._main)
+            self._prover.relax(0)
+        return incumbent.pattern is not None
 
     def find_any(self) -> None:
         """Search until there is a pattern, or a proof that there is none."""
-        self.relaxation.forbid(np.flatnonzero(~usable(self.problem)))
+        self._prover.relaxation.forbid(np.flatnonzero(~usable(self._problem)))
         for _ in self._minimize(0):
-            if self.best is not None:
+            if self._incumbent.pattern is not None:
                 return
-
-    def _construct(self) -> None:
-        problem, construction = self.problem, Construction(self.problem)
-        costs = problem.objectives[0][~problem.given]
-        if len(costs) and costs.min() == costs.max():
-            least = construction.least_count()
-            self.bounds[0] = least * int(costs[0])
-            self.bounds[1] = least * (problem.measure != "cells")
-            if (pattern := construction.pattern()) is not None and Check(problem, pattern).passes():
-                self.best = pattern
 
     def improve(self) -> Iterator[None]:
         """Yields between rounds. Only the measure is worth all the time. Other objectives get a few."""
+        problem, tuning = self._problem, self._problem.parameters
         with suppress(InfeasibleError, ObstacleError):  # With a pattern in hand, only rounding raises them.
-            if not self.problem.system.is_network and len(self.problem) > _FEW:
+            if not problem.system.is_network and len(problem) > tuning.improving.least_candidates:
                 yield from self._shake()
-            for stage in range(len(self.bounds)):
-                if not any(self.problem.score(self._best)):
+            for stage in range(len(problem.objectives)):
+                if not any(problem.score(self._incumbent.best)):
                     return
-                rounds = None if stage == self._main else 2 + _TIE_WORK // len(self.problem)
+                rounds = None if stage == self._main else 2 + tuning.proving.tie_work // len(problem)
                 yield from islice(self._minimize(stage), rounds)
-                if stage + 1 < len(self.bounds):
-                    self._hold(stage)
-
-    def _shake(self) -> Iterator[None]:
-        random, failures = np.random.default_rng(0), 0
-        while failures < np.count_nonzero(self._best & ~self.problem.given) // 2:
-            if not self.problem.has_totals and self._is_settled(self._main):
-                return
-            before = self._best
-            self._offer(self.heuristic.shaken(before, random))
-            failures = failures + 1 if self.best is before else 0
-            yield
-
-    @property
-    def _best(self) -> Mask:
-        assert self.best is not None
-        return self.best
-
-    def _score(self, stage: int) -> float:
-        return INFINITY if self.best is None else self.problem.score(self.best)[stage]
-
-    def _is_settled(self, stage: int) -> bool:
-        return self.best is not None and self.bounds[stage] >= self._score(stage) * (1 - 4 * _PRECISION)
-
-    def _offer(self, pattern: Mask | None) -> None:
-        score = self.problem.score
-        if pattern is not None and (self.best is None or score(pattern) < score(self.best)):
-            self.best = pattern
-
-    def _aim(self, stage: int) -> None:
-        """Costs are whole multiples of `_step`, and programs count them in a `_unit` that suits floats."""
-        objective = self.problem.objectives[stage]
-        self._step = int(np.gcd.reduce(objective)) or 1
-        cost = floats(objective)
-        self._unit = max(float(self._step), typical(cost) / 1e4)
-        self.relaxation.aim(np.minimum(cost / self._unit, 1e10))
-
-    def _raise_bound(self, stage: int, bound: float) -> None:
-        if bound == INFINITY and self.best is None:
-            raise InfeasibleError
-        if bound > 0:
-            steps = min(bound * self._unit, 2.0 * self._score(stage)) / self._step
-            whole = math.ceil(steps * (1 - _PRECISION) - 1e-6 * self._unit / self._step) * self._step
-            self.bounds[stage] = int(min(max(self.bounds[stage], whole), self._score(stage)))
-
-    @property
-    def _root_rounds(self) -> int:
-        work = (
-            len(self._unmet) * int(self.problem.given.sum()) * (1 if self.problem.system.is_network else 10)
-        )
-        return min(20, _ROOT_WORK // (1 + work))
-
-    def _tighten(self, rounds: int) -> Floats:
-        """Solve the relaxation, with some rounds of cuts that its solution does not satisfy."""
-        problem, relaxation, values = self.problem, self.relaxation, []
-        while True:
-            if (x := relaxation.solve()) is None:
-                raise InfeasibleError
-            values.append(float(relaxation.cost[: len(x)] @ x))
-            if len(values) > rounds or (len(values) > 5 and values[-1] <= values[-6] * 1.001):
-                return x
-            if not relaxation.add(level_cuts(problem, x) if problem.has_levels else ()):
-                cuts = broken_cuts(Check(problem, x > VIOLATION))
-                if not relaxation.add(cut for cut in cuts if cut.lack(x) > VIOLATION):
-                    return x
-
-    def _relax(self, stage: int, rounds: int) -> tuple[Floats, float, Floats]:
-        x = self._tighten(rounds)
-        bound, reduced = self.relaxation.bound()
-        self._raise_bound(stage, bound)
-        return x, bound, reduced[: len(x)]
+                if stage + 1 < len(problem.objectives):
+                    self._prover.hold()
 
     def _minimize(self, stage: int) -> Iterator[None]:
-        self._aim(stage)
-        size, nodes, walks = _FIRST_CORE, _FIRST_NODES, 0
-        if stage > self._main and not self._is_settled(stage) and not self.heuristic.needs_moves:
-            self._relax(stage, 0)
-            if not self._is_settled(stage) and (safe := dive(self.relaxation, self.problem.given)):
-                self._offer(self.heuristic.pruned(safe))
-        while not self._is_settled(stage):
-            x, bound, reduced = self._relax(stage, 50)
-            if self._is_settled(stage):
+        """Bound, swap cells, solve the integer program, learn from its patterns; and again until they meet."""
+        incumbent, prover, tuning = self._incumbent, self._prover, self._problem.parameters
+        prover.aim(stage)
+        size, nodes, turns = tuning.proving.first_core, tuning.proving.first_nodes, count(1)
+        if stage > self._main:
+            self._dive(stage)
+        while not incumbent.is_settled(stage):
+            relaxed = prover.relax(tuning.bounding.rounds)
+            if incumbent.is_settled(stage):
                 return
             if time.monotonic() > self.deadline:
                 raise TimeUpError
-            if stage == self._main and self._suits_walk:
-                yield from self._walk(stage, x, bound, reduced, walks := walks + 1)
-            core, beyond = self._core(stage, x, bound, reduced, size)
+            if stage == self._main and self._has_weak_bound:
+                yield from self._swap(relaxed, next(turns))
             seconds = max(0.01, 0.9 * (self.deadline - time.monotonic()))
-            gap = 0.99 * self._step / self._unit
-            outcome = solve_core(self.relaxation, core, self.best, nodes, seconds, gap)
-            self._raise_bound(stage, min(outcome.bound, beyond))
-            if not self._learn_from(outcome.patterns):
-                if outcome.is_complete and beyond * self._unit >= self._score(stage) - self._step / 2:
+            outcome, beyond = prover.solve(relaxed, size, nodes, seconds)
+            if not self._learn_from(outcome.patterns[: tuning.proving.patterns_checked]):
+                is_tie_break = stage != self._main and incumbent.pattern is not None
+                if is_tie_break or (outcome.is_complete and prover.rules_out(beyond)):
                     return
-                if stage == self._main or self.best is None:
-                    size, nodes = (2 * size, nodes) if outcome.is_complete else (size, min(4 * nodes, 10**9))
-                else:
-                    return
+                size, nodes = (2 * size, nodes) if outcome.is_complete else (size, min(4 * nodes, 10**9))
+            yield
+
+    def _dive(self, stage: int) -> None:
+        incumbent = self._incumbent
+        if not incumbent.is_settled(stage) and not self._completion.needs_moves:
+            self._prover.relax(0)
+            if not incumbent.is_settled(stage) and (
+                safe := dive(self._prover.relaxation, self._problem.given)
+            ):
+                incumbent.offer(self._completion.pruned(safe))
+
+    def _shake(self) -> Iterator[None]:
+        incumbent, random, failures = self._incumbent, np.random.default_rng(0), 0
+        while failures < incumbent.n_extra // 2:
+            if not self._problem.has_totals and incumbent.is_settled(self._main):
+                return
+            before = incumbent.best
+            incumbent.offer(self._completion.shaken(before, random))
+            failures = failures + 1 if incumbent.best is before else 0
             yield
 
     @property
-    def _suits_walk(self) -> bool:
-        problem = self.problem
-        is_weak = problem.has_levels or problem.level == "table"
-        return self.best is not None and is_weak and problem.system.is_network
+    def _has_weak_bound(self) -> bool:
+        problem = self._problem
+        is_weak = problem.has_protection or problem.level == "table"
+        return self._incumbent.pattern is not None and is_weak and problem.system.is_network
 
-    def _walk(self, stage: int, x: Floats, bound: float, reduced: Floats, turn: int) -> Iterator[None]:
-        count = int(np.count_nonzero(self._best & ~self.problem.given))
-        core, _ = self._core(stage, x, bound, reduced, (8 + 2 * turn) * count)
-        if len(core) > _FEW:
-            walk = Walk(self.relaxation, core, self._best, turn)
-            for pattern in walk.improvements(_PATIENCE * count * turn):
-                self._offer(pattern)
+    def _swap(self, relaxed: Relaxed, turn: int) -> Iterator[None]:
+        tuning, n_extra = self._problem.parameters.improving, self._incumbent.n_extra
+        core, _ = self._prover.core(relaxed, (tuning.core_per_cell + 2 * turn) * n_extra)
+        if len(core) > tuning.least_candidates:
+            swaps = LocalSearch(self._prover.relaxation, core, self._incumbent.best, turn)
+            for pattern in swaps.improvements(tuning.patience * n_extra * turn):
+                self._incumbent.offer(pattern)
                 yield
-            self.relaxation.add(walk.cuts)
-
-    def _core(self, stage: int, x: Floats, bound: float, reduced: Floats, size: int) -> tuple[Indices, float]:
-        """The candidates for the integer program, and a bound on any pattern that has another."""
-        slack = (self._score(stage) - self._step / 2) / self._unit - bound
-        found = np.flatnonzero((reduced <= slack) & (reduced < INFINITY))
-        inside = np.zeros(len(x), dtype=bool)
-        inside[found[np.lexsort([self.problem.weights[found], np.round(reduced[found], 6)])[:size]]] = True
-        inside |= x > VIOLATION if self.best is None else (x > VIOLATION) | self.best
-        inside &= self.relaxation.allowed[: len(x)]
-        return np.flatnonzero(inside), bound + max(0, reduced[~inside].min(initial=INFINITY))
+            self._prover.relaxation.add(swaps.cuts)
 
     def _learn_from(self, patterns: list[Mask]) -> bool:
         """Take the safe patterns, and cut off the others. Says whether the first was cut off."""
-        cut_off, checks = [], [Check(self.problem, pattern) for pattern in patterns[:4]]
+        incumbent, cut_off = self._incumbent, []
+        checks = [Check(self._problem, pattern) for pattern in patterns]
         for check in checks:
-            if self.best is not None and (check.pattern == self.best).all():
+            if incumbent.pattern is not None and (check.pattern == incumbent.pattern).all():
                 break
             cuts = broken_cuts(check)
             if (first := next(cuts, None)) is None:
-                self._offer(self.heuristic.pruned(check))
+                incumbent.offer(self._completion.pruned(check))
                 break
-            cut_off.append(self.relaxation.add(chain([first], cuts)) > 0)
+            cut_off.append(self._prover.relaxation.add(chain([first], cuts)) > 0)
         if cut_off:
-            self._offer(self.heuristic.complete(checks[0], self.problem.weights))
+            incumbent.offer(self._completion.complete(checks[0], self._problem.weights))
         return any(cut_off)
-
-    def _hold(self, stage: int) -> None:
-        """From here on, no pattern may do worse on this objective."""
-        _, bound, reduced = self._relax(stage, 0)
-        relaxation, most = self.relaxation, (self._score(stage) + self._step / 2) / self._unit
-        relaxation.forbid(np.flatnonzero((bound + reduced > most * (1 + _PRECISION)) & ~self._best))
-        cost = relaxation.cost[: len(reduced)]
-        paid = np.flatnonzero(relaxation.allowed[: len(reduced)] & (cost > 0))
-        relaxation.activate(np.flatnonzero(self._best))
-        relaxation.add([Cut(paid, -cost[paid], -most * (1 + _PRECISION))], INFINITY)

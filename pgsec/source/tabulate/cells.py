@@ -15,8 +15,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pgsec.engine.rules import Rules
-from pgsec.source.relation import Column
+from pgsec.engine.rules.primary import Rules
+from pgsec.source.database.relation import Column
 
 from .records import Key, Records
 from .sensitive import may_be_dominated

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pgsec.engine.errors import TooLarge
-from pgsec.source.session import Session
+from pgsec.source.database.session import Session
 
 from .cells import Shape, with_margins
 

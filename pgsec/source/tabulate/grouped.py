@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pgsec.engine.errors import NotSupported
-from pgsec.source.executor import identifier
+from pgsec.source.database.executor import identifier
 
 from .phrase import Phrase
 from .statement import EXAMPLE

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from itertools import count
 
-from pgsec.engine.pace import warn
-from pgsec.source.executor import identifier, literal
-from pgsec.source.session import Session
+from pgsec.engine.checkpoints import warn
+from pgsec.source.database.executor import identifier, literal
+from pgsec.source.database.session import Session
 
 from .cells import CATEGORY, Shape
 from .records import Key

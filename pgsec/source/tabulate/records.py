@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pgsec.engine.errors import BadArgument, NotSupported, WrongType
-from pgsec.source.executor import identifier, literal, text_array
-from pgsec.source.relation import Column, Relation, find_relation
-from pgsec.source.session import Session
+from pgsec.source.database.executor import identifier, literal, text_array
+from pgsec.source.database.relation import Column, Relation, find_relation
+from pgsec.source.database.session import Session
 
 from .grouped import Grouped, take_apart
 from .scratch import Scratch, plan_only

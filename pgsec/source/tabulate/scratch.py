@@ -6,8 +6,8 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pgsec.source.executor import literal
-from pgsec.source.session import Session
+from pgsec.source.database.executor import literal
+from pgsec.source.database.session import Session
 
 # A transaction cannot become writable again, but a subtransaction can be rolled back. Variables survive that.
 _READ_ONLY = """

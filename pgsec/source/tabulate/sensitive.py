@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pgsec.engine.rules import Rules
+from pgsec.engine.rules.primary import Rules
 
 _DECIMALS = 6
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pgsec.engine.errors import DuplicateRelation, MissingSchema, NotAllowed
-from pgsec.engine.rules import Rules
-from pgsec.source.executor import identifier, literal
-from pgsec.source.layout import Layout
-from pgsec.source.names import target_name
-from pgsec.source.session import Session
+from pgsec.engine.rules.primary import Rules
+from pgsec.source.database.executor import identifier, literal
+from pgsec.source.database.names import target_name
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.layout import Layout
 
 from .cells import Shape
 from .empty import with_empty_cells

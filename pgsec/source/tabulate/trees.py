@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pgsec.engine.errors import BadData
-from pgsec.source.dimensions import tree_axis
-from pgsec.source.executor import identifier, text_array
-from pgsec.source.labels import Labels
-from pgsec.source.layout import to_json
-from pgsec.source.query import any_case
-from pgsec.source.relation import Relation
-from pgsec.source.session import Session
+from pgsec.source.database.executor import identifier, text_array
+from pgsec.source.database.relation import Relation
+from pgsec.source.database.session import Session
+from pgsec.source.layouts.expressions import any_case
+from pgsec.source.layouts.layout import to_json
+from pgsec.source.reading.dimensions import tree_axis
+from pgsec.source.reading.labels import Labels
 
 from .cells import STRAY
 from .records import Key

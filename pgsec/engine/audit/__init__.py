@@ -1,0 +1,1 @@
+"""What readers can work out: invariants, intervals, insiders and derivations."""

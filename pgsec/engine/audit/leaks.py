@@ -1,0 +1,36 @@
+"""What an audit can find. Cells are positions in the table."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+from pgsec.engine.paper.protected_lines import UnprotectedLine
+from pgsec.engine.paper.protected_sets import UnprotectedSet
+from pgsec.engine.paper.protected_table import UnprotectedTable
+from pgsec.engine.solvers.solver import Amount
+
+
+class InvariantCell(NamedTuple):
+    """The cell has one value in all tables that fit the published figures."""
+
+    cell: int
+
+
+class NarrowInterval(NamedTuple):
+    """The cell can move only this far down and up. None is without end."""
+
+    cell: int
+    down: Amount | None
+    up: Amount | None
+
+
+class InsiderCell(NamedTuple):
+    """The sole contributor to the cell `insider`, who knows so many `others` too, can work out `cell`."""
+
+    cell: int
+    insider: int
+    others: int
+
+
+CellLeak: TypeAlias = InvariantCell | NarrowInterval | InsiderCell
+Leak: TypeAlias = CellLeak | UnprotectedLine | UnprotectedSet | UnprotectedTable

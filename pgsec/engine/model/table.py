@@ -1,0 +1,154 @@
+"""The engine's table: cells with exact figures, and relations among them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from pgsec.engine.arrays import Exact, Floats, Indices, Mask
+
+from .networks import as_network
+from .system import UNBOUNDED, System
+
+UNNAMED = -1
+"""The respondent of a cell that is not known to share it with any other."""
+
+T = TypeVar("T", bound="Table")
+
+_DEFAULTS: dict[str, int | bool] = {
+    **dict.fromkeys(["value", "need_down", "need_up", "cost"], 0),
+    **dict.fromkeys(["down", "up"], UNBOUNDED),
+    "respondent": UNNAMED,
+    **dict.fromkeys(["known", "stored"], True),
+    **dict.fromkeys(["hidden", "eligible", "sole", "remembered"], False),
+}
+
+
+class MismatchError(Exception):
+    """The figures do not satisfy the relations that have these `names`."""
+
+    def __init__(self, names: Indices) -> None:
+        self.names = names
+
+
+@dataclass(frozen=True, eq=False)
+class Table(ABC):
+    """All that solvers, audits and the search may know. Each builder of relations is a subclass.
+
+    Every array has an entry for each cell. A cell that is not listed is published, or a known zero.
+
+    Figures are whole multiples of some unit that the caller chose. `step` is the size of 1 in those units
+    if the cells are counts, and 0 if they may take any value. `slack` is how far a published figure may
+    be from the truth because it was rounded.
+    """
+
+    step: int
+    slack: int
+    value: Exact
+    """Where it is not `known`, one value that fits the published figures."""
+    known: Mask
+    hidden: Mask
+    stored: Mask
+    """Whether the cell is a row of the source. A total that is not is never reported or suggested."""
+    down: Exact
+    up: Exact
+    """How far the value is from each bound, or `UNBOUNDED`."""
+    need_down: Exact
+    need_up: Exact
+    """The protection levels, or 0."""
+    eligible: Mask
+    """Whether the cell may be suggested."""
+    cost: Exact
+    sole: Mask
+    """Whether one respondent makes up the whole cell."""
+    respondent: Indices
+    """A number that the `sole` cells of one respondent share, or `UNNAMED`."""
+    remembered: Mask
+    """Whether an earlier release showed this value. Such a cell has no room."""
+
+    ARRAYS: ClassVar[tuple[str, ...]] = tuple(_DEFAULTS)
+    """The fields that have an entry for each cell."""
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def relate(self, cells: Indices) -> System:
+        """The system in which `cells` are hidden. Only their columns of the matrix are ever built."""
+        system = self._system(cells)
+        network = as_network(system)
+        return system if network is None else network
+
+    @abstractmethod
+    def _system(self, cells: Indices) -> System: ...
+
+    @property
+    @abstractmethod
+    def is_total(self) -> Mask:
+        """The cells that are sums of others."""
+
+    @abstractmethod
+    def nested(self, cells: Indices) -> tuple[Indices, Indices]:
+        """The pairs of positions among `cells` in which the second is a total above the first."""
+
+    @abstractmethod
+    def completed(self: T) -> T:
+        """This table, and after its cells the published totals that it does not store."""
+
+    @abstractmethod
+    def check(self, precision: float) -> None:
+        """Raise `MismatchError` unless an owner's values add up, to within `precision` times their size."""
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether this is the paper's table, so that its systems have `lines`."""
+        return False
+
+    @property
+    def is_published(self) -> bool:
+        """Whether this is a reader's view, without the hidden values."""
+        return not self.known.all()
+
+    def around(self, cell: int, prices: Floats, count: int) -> Indices:
+        """About `count` cheap cells among which `cell` is likely to have a move. It only saves work.
+
+        The cells that share a relation with `cell` are ranked there by price. Any other takes the rank at
+        which two of its relations have a ranked cell, which in a grid closes the corners of a block.
+        """
+        system = self._system(np.arange(len(self)))
+        rank = np.full(len(self), len(self))
+        for relation in system.relation[system.variable == cell].tolist():
+            members = system.variable[system.relation == relation]
+            rank[members[np.argsort(prices[members], kind="stable")]] = 1 + np.arange(len(members))
+        rank[cell] = 0
+        for _ in range(np.count_nonzero(system.variable == cell)):
+            least = np.full(system.n_relations, len(self))
+            np.minimum.at(least, system.relation, rank[system.variable])
+            order = np.lexsort([least[system.relation], system.variable])
+            start = system.by_variable[1]
+            wide = np.flatnonzero(np.diff(start) > 1)
+            rank[wide] = np.minimum(rank[wide], least[system.relation[order[start[wide] + 1]]])
+        return lowest_ranks(rank, count)
+
+    def take(self: T, cells: Indices | slice) -> T:
+        """The table in which all other cells are published."""
+        arrays: dict[str, Any] = {name: getattr(self, name)[cells] for name in self.ARRAYS}
+        return replace(self, **arrays)
+
+    def hiding(self: T, cells: Indices) -> T:
+        """The same table with `cells` hidden too."""
+        hidden = self.hidden.copy()
+        hidden[cells] = True
+        return replace(self, hidden=hidden)
+
+
+def plain_cells(count: int) -> dict[str, Any]:
+    """The arrays of stored, published zeros without bounds."""
+    return {name: np.broadcast_to(value, count) for name, value in _DEFAULTS.items()}
+
+
+def lowest_ranks(rank: Indices, count: int) -> Indices:
+    """The positions of as many whole ranks as fit in `count`, and at least of the ranks 0 and 1."""
+    return np.flatnonzero(rank <= max(1, np.partition(rank, count)[count] - 1))

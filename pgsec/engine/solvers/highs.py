@@ -1,0 +1,130 @@
+"""Running HiGHS in the caller's thread, silently, and so that the call can be cancelled."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pgsec.engine.arrays import Floats, Indices, group
+from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.errors import Error
+
+INFINITY = float("inf")
+Status = highspy.HighsModelStatus
+
+_SLICE_SECONDS = 0.2
+
+
+class Program:
+    """A linear program to minimise, which starts each run from where the last one ended."""
+
+    def __init__(self, **options: Any) -> None:
+        self.highs = highspy.Highs()
+        self._start: Floats | None = None
+        self.configure(output_flag=False, threads=1, presolve="off", **options)
+
+    def configure(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def add_rows(self, lower: Floats, upper: Floats, row: Indices, column: Indices, value: Any) -> None:
+        """`row` counts from the first new one."""
+        self.highs.addRows(len(lower), lower, upper, *_compressed(len(lower), row, column, value))
+
+    def add_empty_rows(self, lower: Floats, upper: Floats) -> None:
+        nothing = np.zeros(0, dtype=np.int64)
+        self.add_rows(lower, upper, nothing, nothing, nothing)
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, column: Indices, row: Indices, value: Any
+    ) -> None:
+        self.highs.addCols(len(cost), cost, lower, upper, *_compressed(len(cost), column, row, value))
+
+    def bound(self, columns: Any, lower: Any, upper: Any) -> None:
+        columns = np.asarray(columns, dtype=np.int32)
+        bounds = (np.full(len(columns), side, dtype=np.float64) for side in (lower, upper))
+        self.highs.changeColsBounds(len(columns), columns, *bounds)
+
+    def price(self, columns: Any, cost: Any) -> None:
+        columns = np.asarray(columns, dtype=np.int32)
+        self.highs.changeColsCost(len(columns), columns, np.full(len(columns), cost, dtype=np.float64))
+
+    def solve(self) -> Any:
+        """Run to the end, in slices of time. Returns optimal, infeasible or unbounded."""
+        restarted = False
+        while True:
+            checkpoint()
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + _SLICE_SECONDS)
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status in (Status.kOptimal, Status.kInfeasible, Status.kUnbounded):
+                return status
+            if status == Status.kModelEmpty:
+                return Status.kOptimal
+            if status != Status.kTimeLimit:
+                if restarted:
+                    raise Error(
+                        "the figures are too far apart in size for the linear programs of this table",
+                        "Audit the large and the small cells as separate tables, or in a coarser unit.",
+                    )
+                restarted = True
+                self.highs.clearSolver()
+
+    def solve_whole(self, columns: Indices, seconds: float = INFINITY) -> Any:
+        """Run with whole values for `columns`, and return the status."""
+        kinds = np.ones(len(columns), dtype=np.uint8)
+        self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+        self.configure(time_limit=seconds, presolve="on", mip_rel_gap=0.0)
+        if self._start is not None:
+            self.highs.setSolution(len(self._start), np.arange(len(self._start), dtype=np.int32), self._start)
+        raised: list[BaseException] = []
+
+        def poll(event: Any) -> None:
+            try:
+                if not raised:
+                    checkpoint()
+            except BaseException as error:  # It must not unwind through HiGHS.
+                raised.append(error)
+            event.interrupt(bool(raised))
+
+        for callback in (self.highs.cbMipInterrupt, self.highs.cbSimplexInterrupt):
+            callback.subscribe(poll)
+        self.highs.run()
+        if raised:
+            raise raised[0]
+        return self.highs.getModelStatus()
+
+    def start_from(self, values: Floats) -> None:
+        """Offer `solve_whole` a solution to improve on."""
+        self._start = values
+
+    @property
+    def whole_bound(self) -> float:
+        return float(self.highs.getInfo().mip_dual_bound)
+
+    @property
+    def whole_solutions(self) -> list[Floats]:
+        """What `solve_whole` found, the best first. It needs the option `mip_improving_solution_save`."""
+        saved = [np.array(solution.col_value) for solution in self.highs.getSavedMipSolutions()]
+        return [self.values] * self.highs.getSolution().value_valid + saved[-2::-1]
+
+    @property
+    def ray(self) -> Floats:
+        """Weights of the rows that show the program to be infeasible."""
+        return np.array(self.highs.getDualRay()[2], dtype=np.float64)
+
+    @property
+    def values(self) -> Floats:
+        return np.array(self.highs.getSolution().col_value, dtype=np.float64)
+
+    @property
+    def duals(self) -> Floats:
+        return np.array(self.highs.getSolution().row_dual, dtype=np.float64)
+
+
+def _compressed(count: int, major: Indices, minor: Indices, value: Any) -> tuple[int, Any, Any, Floats]:
+    order, start = group(major, count)
+    values = np.asarray(value, dtype=np.float64)[order]
+    return len(order), start[:-1].astype(np.int32), minor[order].astype(np.int32), values

@@ -1,0 +1,1 @@
+"""Proving how much any safe pattern must cost: cuts, their relaxation, and integer programs."""

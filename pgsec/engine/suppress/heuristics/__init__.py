@@ -1,0 +1,1 @@
+"""Finding cheap safe patterns, with no proof that they are the cheapest."""

@@ -1,0 +1,66 @@
+"""From any pattern to a safe one with no cell to spare."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from pgsec.engine.arrays import Floats, Mask
+from pgsec.engine.suppress.bound.relaxation import Relaxation
+from pgsec.engine.suppress.check import Check
+from pgsec.engine.suppress.problem import Demand, Problem
+
+from .blocks import merged
+from .candidates import filled
+from .dive import dive
+from .prune import prune
+from .repair import Repairer
+
+
+class Completion:
+    """`unmet` is what the given cells alone fail at 'cells'."""
+
+    def __init__(self, problem: Problem, unmet: list[Demand], relaxation: Relaxation) -> None:
+        self.problem, self.unmet, self.relaxation = problem, unmet, relaxation
+
+    @property
+    def needs_moves(self) -> bool:
+        """Cuts describe a network well, but converge slowly on protection levels and on other systems."""
+        return self.problem.has_protection or not self.problem.system.is_network
+
+    @cached_property
+    def _repairer(self) -> Repairer:
+        return Repairer(self.relaxation)
+
+    def round(self, x: Floats) -> Mask | None:
+        """From a solution of the relaxation."""
+        problem = self.problem
+        start = self._repairer.start(x) if self.needs_moves else Check(problem, problem.given)
+        return self.complete(start, problem.weights * (1 - x))
+
+    def complete(self, check: Check, prices: Floats) -> Mask | None:
+        """A safe, pruned pattern from that of `check`. None at a dead end."""
+        problem = self.problem
+        if self.needs_moves:
+            if (repaired := self._repairer.repair(check, prices)) is None:
+                return None
+            check = repaired
+        if problem.level == "table":
+            check = Check(problem, merged(problem, check.pattern))
+        safe = check if check.passes() else dive(self.relaxation, check.pattern)
+        return None if safe is None else self.pruned(safe)
+
+    def shaken(self, pattern: Mask, random: np.random.Generator) -> Mask | None:
+        """Another safe pattern: some cells near one another go, some cheap ones come, and prices vary."""
+        problem, system, tuning = self.problem, self.problem.system, self.problem.parameters.improving
+        prices = problem.weights * random.lognormal(sigma=tuning.price_noise, size=len(problem))
+        extra, rest = np.flatnonzero(pattern & ~problem.given), pattern.copy()
+        near = np.intersect1d(system.neighbours(system.neighbours(random.choice(extra, 1))), extra)
+        rest[random.permutation(near)[: tuning.shaken_cells]] = False
+        return self.complete(Check(problem, filled(problem, rest, 5 + len(extra) // 6, prices)), prices)
+
+    def pruned(self, check: Check) -> Mask:
+        """A pattern that the audit rejects by a rounding error is not taken. This uses `check` up."""
+        lean = prune(check, self.unmet)
+        return lean if (lean == check.pattern).all() or Check(self.problem, lean).passes() else check.pattern

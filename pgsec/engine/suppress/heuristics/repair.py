@@ -1,0 +1,117 @@
+"""Meeting the demands of 'cells' one after another, each by its cheapest move."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pgsec.engine.arrays import Floats, Mask
+from pgsec.engine.checkpoints import progress
+from pgsec.engine.suppress.bound.cuts import VIOLATION, demand_cuts, greedy_choice
+from pgsec.engine.suppress.bound.relaxation import Relaxation
+from pgsec.engine.suppress.check import Check
+from pgsec.engine.suppress.obstacle import unforced, unmeetable
+from pgsec.engine.suppress.problem import Demand, Problem
+
+from .candidates import cheapest, filled
+from .cheapest_moves import MoveFinder, move_finder
+
+
+class Repairer:
+    """Looks at a few candidates first, and among them all only if it must."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.problem = problem = relaxation.problem
+        self._near = move_finder(problem, cheapest(relaxation)) if problem.system.is_network else None
+
+    @cached_property
+    def _whole(self) -> MoveFinder:
+        return move_finder(self.problem, np.arange(len(self.problem)))
+
+    def _finders(self, demand: Demand, pattern: Mask, prices: Floats) -> Iterator[MoveFinder]:
+        problem = self.problem
+        if self._near is None:
+            for size in problem.parameters.repairing.block_sizes:
+                if 2 * size < len(problem):
+                    yield move_finder(problem, problem.table.around(demand.variable, prices * ~pattern, size))
+        elif len(self._near.variables) < len(problem):
+            if not self._near.holds(pattern):
+                self._near = move_finder(problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
+            yield self._near
+        yield self._whole
+
+    def _move(
+        self, demand: Demand, pattern: Mask, prices: Floats, banned: set[int]
+    ) -> dict[int, float] | None:
+        moves = (
+            each.move(demand, pattern, prices, banned) for each in self._finders(demand, pattern, prices)
+        )
+        return next(filter(None, moves), None)
+
+    def start(self, x: Floats) -> Check:
+        """Where to begin. Without protection levels, the relaxation's solution `x` is most of a pattern."""
+        problem = self.problem
+        if problem.has_protection:
+            return Check(problem, problem.given)
+        check = Check(problem, x > VIOLATION)
+        batch = int(np.count_nonzero(check.pattern & ~problem.given)) // 2
+        for _ in range(problem.parameters.repairing.batches):
+            if problem.given[check.invariant].sum() < max(
+                problem.parameters.repairing.many_invariant, problem.given.sum() / 4
+            ):
+                break
+            check = Check(problem, filled(problem, check.pattern, batch, problem.weights))
+        return check
+
+    def repair(self, check: Check, prices: Floats) -> Check | None:
+        """A pattern that passes 'cells', or None at a dead end."""
+        problem, pattern, banned, proven = self.problem, check.pattern.copy(), set[int](), True
+        while unmet := sorted(check.unmet(), key=lambda demand: -demand.amount):
+            served = _Served(problem)
+            for done, demand in enumerate(unmet):
+                progress(f"looking for a safe pattern: {done} of {len(unmet)} cells")
+                if not pattern[list(problem.conditions(demand))].all() or served.meets(demand):
+                    continue
+                if move := self._move(demand, pattern, prices, banned):
+                    pattern[list(move)] = True
+                    served.note(demand, move)
+                elif extra := unforced(problem, demand):
+                    # A candidate that cannot be protected is in no safe pattern. One of two is a guess.
+                    proven &= len(extra) == 1 and not problem.may_lapse(demand)
+                    banned.add(extra[0])
+                    pattern[extra[0]] = False
+                elif proven and not problem.may_lapse(demand):
+                    raise unmeetable(problem, demand)
+                else:
+                    return None
+            if (pattern == check.pattern).all():
+                # The programs' floats take for met what the audit does not.
+                allowed = ~pattern
+                allowed[list(banned)] = False
+                choice = greedy_choice(problem, next(demand_cuts(check, unmet)), allowed)
+                if choice is None:
+                    return None
+                pattern[choice] = True
+            check = Check(problem, pattern.copy())
+        return check
+
+
+class _Served:
+    """How far the moves found so far take each variable."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._step = problem.table.step
+        self._reach: dict[tuple[int, int], float] = {}
+
+    def note(self, demand: Demand, move: dict[int, float]) -> None:
+        for variable, share in move.items():
+            if abs(share) > 1e-3:
+                size = abs(share) * (demand.amount or self._step)
+                for key in ((variable, 0), (variable, 1 if share > 0 else -1)):
+                    self._reach[key] = max(self._reach.get(key, 0), size)
+
+    def meets(self, demand: Demand) -> bool:
+        reach = self._reach.get((demand.variable, demand.sign), -1)
+        return not demand.known and reach >= (demand.amount or self._step) * (1 - 1e-9)

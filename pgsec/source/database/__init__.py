@@ -1,0 +1,1 @@
+"""Running SQL, and what the catalogs say of a relation."""

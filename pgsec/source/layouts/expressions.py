@@ -1,0 +1,63 @@
+"""What a layout's columns mean, as SQL on the row `s`. postgres_fdw can send it all to the other server."""
+
+from __future__ import annotations
+
+import re
+from itertools import product
+
+from pgsec.source.database.executor import literal, text_array
+from pgsec.source.database.relation import Column
+
+from .describe import Source
+
+_TRUE = ("1", "y", "t", "yes", "true")
+_FALSE = ("0", "n", "f", "no", "false")
+
+
+def any_case(*words: str) -> list[str]:
+    """Every spelling of `words` in capitals and small letters."""
+    cases = (product(*({letter.lower(), letter.upper()} for letter in word)) for word in words)
+    return sorted("".join(letters) for spellings in cases for letters in spellings)
+
+
+def total_labels(source: Source) -> list[str]:
+    """Beside NULL, which always marks a total."""
+    return any_case("total") if source.layout.total is None else [source.layout.total]
+
+
+def is_total(source: Source, column: Column) -> str:
+    """Never NULL. The key of listed relations has no label for a total."""
+    if source.terms and column.name in source.layout.dims:
+        return "false"
+    if (label := source.layout.total) is not None:
+        if column.kind == "integer":
+            labelled = f"{column.sql} = {label}" if re.fullmatch(r"0|-?[1-9][0-9]*", label) else "false"
+        else:
+            labelled = f"{column.sql}::text = {literal(label)}"
+    elif not column.is_wordless:
+        # Most labels fail the first test, which is the cheaper.
+        text = f"{column.sql}::text"
+        labelled = f"ascii({text}) | 32 = 116 AND {text} = ANY ({text_array(total_labels(source))})"
+    else:
+        labelled = "false"
+    return f"({labelled})" if column.not_null else f"({column.sql} IS NULL OR {labelled})"
+
+
+def flag_is(column: Column, state: bool) -> str:
+    """NULL for a NULL flag."""
+    if column.kind == "boolean":
+        return column.sql if state else f"(NOT {column.sql})"
+    if column.is_number:
+        return (
+            f"({column.sql}::numeric = {int(state)})"
+            if column.type == "money"
+            else f"({column.sql} = {int(state)})"
+        )
+    return f"({column.sql}::text = ANY ({text_array(any_case(*(_TRUE if state else _FALSE)))}))"
+
+
+def exact_number(column: Column) -> str:
+    """A float counts as the shortest decimal that reads back as it."""
+    if column.kind == "float":
+        return f"{column.sql}::text::numeric"
+    return f"{column.sql}::numeric" if column.type == "money" else column.sql

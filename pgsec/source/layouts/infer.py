@@ -1,0 +1,169 @@
+"""Completing a partial layout from a relation's columns, where only one reading is possible."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from pgsec.engine.errors import AmbiguousColumn, BadArgument, MissingColumn, WrongType
+from pgsec.source.database.executor import identifier
+from pgsec.source.database.relation import Column, Relation
+
+from .layout import Layout, to_json
+
+# The standard name comes first. The others are compared in lower case, without punctuation.
+_NAMES = {
+    "row": "row_key row rows rowid rowlabel rowname",
+    "column": "col_key col cols column columns colid columnid columnkey collabel colname columnname",
+    "suppressed": "suppressed issuppressed suppress supp hidden ishidden hide masked redacted withheld",
+    "value": "value val cellvalue obsvalue count cnt n freq frequency amount",
+    "lower": "lower_bound lower lb",
+    "upper": "upper_bound upper ub",
+    "protect_lower": "protect_lower",
+    "protect_upper": "protect_upper",
+    "keep": "keep",
+    "cost": "cost",
+    "contributors": "contributors",
+    "sole_contributor": "sole_contributor",
+}
+# A flag with such a name is true for the cells that are not hidden.
+_OPPOSITES = re.compile(
+    r"(is|can|may)?(publish(ed|able)?|public|visible|shown?|safe|releas(ed?|able)|disclos(ed?|able)|ok)"
+    r"|(is)?(not|un)(suppressed|hidden|masked)"
+)
+_NO_EQUALITY = ("json", "jsonpath", "xml", "point", "line", "lseg", "box", "path", "polygon", "circle")
+_FLAGS = ("suppressed", "keep")
+_NUMBERS = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
+_SINGLES = (*_FLAGS, *_NUMBERS, "sole_contributor")
+MOST_DIMENSIONS = 8
+
+
+def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
+    reading = _Reading(relation, given)
+    for key in _SINGLES:
+        if key not in given and (name := reading.named(key)):
+            reading.found[key] = name
+    if given.get("relations") is not None:
+        if "dims" not in given and "cell" in (column.name for column in reading.left()):
+            reading.found["dims"] = ("cell",)
+    elif "dims" not in given and (row := reading.named("row")) and (column := reading.named("column")):
+        reading.found["dims"] = (row, column)
+    flags = [column.name for column in reading.left() if column.kind == "boolean"]
+    if "suppressed" not in reading.found and len(flags) == 1 and _OPPOSITES.fullmatch(_plain(flags[0])):
+        raise MissingColumn(
+            f"{relation.name} has no suppressed column: {identifier(flags[0])} seems to mean the opposite",
+            f"Add NOT {identifier(flags[0])} AS suppressed in a view.",
+        )
+    reading.take("suppressed", flags)
+    reading.take("value", [column.name for column in reading.left() if column.is_number])
+    reading.take("dims", [column.name for column in reading.left()])
+    layout = Layout(**reading.found)
+    _check(relation, layout)
+    return layout
+
+
+class _Reading:
+    def __init__(self, relation: Relation, given: dict[str, Any]) -> None:
+        self.relation, self.given, self.found = relation, given, dict(given)
+        self._n_dims = 2 if given.get("relations") is None else 1
+        for key, name in _uses(given):
+            if name not in relation.columns:
+                raise MissingColumn(
+                    f'{relation.name} has no column {identifier(name)}, which the layout names as "{key}"',
+                    f"Its columns are {_listed(list(relation.columns))}.",
+                )
+
+    def left(self) -> list[Column]:
+        used = {name for _, name in _uses(self.found)}
+        return [column for column in self.relation.columns.values() if column.name not in used]
+
+    def named(self, key: str) -> str | None:
+        """The free column that has the key's standard name, or else the only one with a usual name."""
+        standard, *usual = _NAMES[key].split()
+        free = [column.name for column in self.left()]
+        if standard in free:
+            return standard
+        for names in ([_plain(standard)], usual):
+            if len(matches := [name for name in free if _plain(name) in names]) > 1:
+                raise self._ambiguous("dims" if key in ("row", "column") else key, matches)
+            if matches:
+                return matches[0]
+        return None
+
+    def take(self, key: str, candidates: list[str]) -> None:
+        """Give a required key the only columns that could have it."""
+        if key in self.found:
+            return
+        wanted = self._n_dims if key == "dims" else 1
+        if len(candidates) > wanted:
+            raise self._ambiguous(key, candidates)
+        if len(candidates) < wanted:
+            keys = "two key columns" if self._n_dims == 2 else "key column"
+            what = {"dims": keys, "value": "value column", "suppressed": "suppressed column"}
+            message = f"{self.relation.name} has no {what[key]} that pgsec can recognise"
+            raise MissingColumn(message, self._hint(key, []))
+        self.found[key] = tuple(candidates) if key == "dims" else candidates[0]
+
+    def _ambiguous(self, key: str, candidates: list[str]) -> AmbiguousColumn:
+        message = f'in {self.relation.name}, "{key}" could be any of the columns {_listed(candidates)}'
+        return AmbiguousColumn(message, self._hint(key, candidates))
+
+    def _hint(self, key: str, candidates: list[str]) -> str:
+        example: dict[str, Any] = {key: candidates[-1] if candidates else "COLUMN"}
+        if key == "dims":
+            example = {key: candidates[-self._n_dims :] or ["COLUMN"] * self._n_dims}
+            if candidates[: -self._n_dims]:
+                example["by"] = [*self.given.get("by", ()), *candidates[: -self._n_dims]]
+        source, layout = (
+            text.replace("'", "''") for text in (self.relation.name, to_json(self.given | example))
+        )
+        return f"Name the right one, as in: SELECT * FROM sdc_audit('{source}', layout => '{layout}')"
+
+
+def _uses(layout: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each column that a layout names, with the key that names it."""
+    for key in ("dims", "by"):
+        yield from ((key, name) for name in layout.get(key, ()))
+    yield from ((key, layout[key]) for key in _SINGLES if isinstance(layout.get(key), str))
+
+
+def _check(relation: Relation, layout: Layout) -> None:
+    distinct = [*layout.dims, *layout.by, layout.value, layout.suppressed]
+    if twice := [name for name in distinct if distinct.count(name) > 1]:
+        raise BadArgument(
+            f"the layout gives the column {identifier(twice[0])} two meanings",
+            'A column may stand only once among "dims", "by", "value" and "suppressed".',
+        )
+    if len(layout.dims) > MOST_DIMENSIONS:
+        raise BadArgument(f"a table may have {MOST_DIMENSIONS} dimensions at most", 'Move some to "by".')
+    if layout.relations is not None and (len(layout.dims) > 1 or layout.hierarchy):
+        raise BadArgument(
+            'a layout with "relations" has one key in "dims", and no hierarchy',
+            "Give each cell one label, and list every sum that readers know among the relations.",
+        )
+    if strays := [name for name in layout.hierarchy if name not in layout.dims]:
+        raise BadArgument(
+            f"the layout has a hierarchy for {identifier(strays[0])}, which is not a dimension",
+            f"The dimensions are {_listed(list(layout.dims))}.",
+        )
+    for key, name in _uses(vars(layout)):
+        column = relation.columns[name]
+        if key in _NUMBERS and not column.is_number:
+            expected = "be a number"
+        elif key in ("dims", "by", "sole_contributor") and column.type.removesuffix("[]") in _NO_EQUALITY:
+            expected = "have a type with equality"
+        else:
+            continue
+        raise WrongType(
+            f'the column {identifier(name)} is the layout\'s "{key}", but has the type {column.type}',
+            f"It must {expected}. Cast it in a view, or name another column in the layout.",
+        )
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(identifier, names))
