@@ -65,7 +65,8 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
         audit = Audit(sheet.table)
         if not isinstance(audit.solver, Network):
             raise NotSupported(
-                "minimal invariants are defined only for networks, such as two-way tables with one tree of subtotals",
+                "minimal invariants are defined only for networks, "
+                "such as two-way tables with one tree of subtotals",
                 "Use sdc_explain for a single cell.",
             )
         parts = minimal_invariants.decompose(

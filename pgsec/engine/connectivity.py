@@ -1,8 +1,8 @@
 """Connectivity in linear time: components, strong components, bridges, blocks and cut vertices.
 
-Components come from scipy, which is several times as fast, wherever its import is already paid for or the graph
-is large enough to pay for it. It has no bridges or blocks, and networkx takes longer to build a graph than our one
-iterative search takes to answer.
+Components come from scipy, which is several times as fast, wherever its import is already paid for or the
+graph is large enough to pay for it. It has no bridges or blocks, and networkx takes longer to build a graph
+than our one iterative search takes to answer.
 """
 
 from __future__ import annotations

@@ -108,10 +108,14 @@ def test_a_ctrl_c_that_the_solver_discards_still_undoes_the_repair(plain_dsn, mo
 
 def test_the_example_in_the_manual(admin, either):
     admin.execute("ALTER TABLE leaky RENAME TO hepatitis")
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
+    example, drawing = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL
+    )
     names = {"dsn": either}
     exec(example, names)
     assert (names["finding"].cell, leaks(either, "hepatitis")) == (LEAK, [])
+    exec(drawing, names)
+    assert set(names["colours"]) == {"grey"}
 
 
 def test_the_demo_finds_proves_and_repairs_the_leak(cli):

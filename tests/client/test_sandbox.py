@@ -84,6 +84,17 @@ def test_a_setting_that_libpq_refuses_is_an_error_at_once(monkeypatch):
         Sandbox(extension=False).__enter__()
 
 
+def test_a_server_that_is_still_starting_stops_in_a_background_job(monkeypatch):
+    monkeypatch.setenv("PGSSLMODE", "nonsense")
+    before = signal.signal(signal.SIGQUIT, signal.SIG_IGN)
+    try:
+        with pytest.raises(WrongState, match="libpq"):
+            (sandbox := Sandbox(extension=False)).__enter__()
+    finally:
+        signal.signal(signal.SIGQUIT, before)
+    assert not sandbox.folder.exists()
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda n: n.name)
 def test_no_signal_leaves_data_or_a_server(server, number):
     with interruptible("sandbox", "--print-dsn") as process:

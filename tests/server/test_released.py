@@ -36,7 +36,8 @@ SQL_NAMES = """
     SELECT proname, pg_get_function_arguments(oid), pg_get_function_result(oid), provolatile::text
     FROM pg_proc WHERE proname LIKE 'sdc\\_%'
     UNION ALL
-    SELECT relname, string_agg(attname || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum), '', ''
+    SELECT relname, string_agg(attname || ' ' || format_type(atttypid, atttypmod), ', ' ORDER BY attnum),
+           '', ''
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid WHERE relname LIKE 'sdc\\_%' GROUP BY 1"""
 
 # Prints a line for each promise that the client makes. A later version may only add lines.
@@ -56,7 +57,8 @@ for name in pgsec.__all__:
     elif issubclass(item, tuple):
         promise(name, item._fields)
     else:
-        promise(name, item.sqlstate, [base.__name__ for base in item.__mro__ if base.__name__ in pgsec.__all__])
+        bases = [base.__name__ for base in item.__mro__ if base.__name__ in pgsec.__all__]
+        promise(name, item.sqlstate, bases)
 
 def flags(parser, command):
     promise(command, "needs", [a.option_strings for a in parser._actions if a.required and a.option_strings])
@@ -112,7 +114,7 @@ def assert_whole_and_working(db, before):
         db.execute(show("aw"))
     with refused(match="invariant_cell"):  # The release showed every cell that was not hidden.
         db.execute("UPDATE t SET suppressed = true")
-    db.execute("SELECT sdc_publish('t', 'web'), sdc_protect('tabulated'), sdc_refresh()")
+    db.execute("SELECT sdc_publish('t', 'web'); SELECT sdc_protect('tabulated'); SELECT sdc_refresh()")
     assert rows(db, "TABLE leaks") == rows(db, "TABLE sdc_findings") == []
     assert one(db, "SELECT count(*) FROM sdc_releases") == 2
     db.execute("ALTER TABLE tree RENAME TO trades")

@@ -35,6 +35,7 @@ _RELINK = """
 DECLARE
     member record;
 BEGIN
+    SET LOCAL search_path = pg_catalog, pg_temp;
     FOR member IN
         SELECT p.oid, pg_catalog.substring(p.prosrc, {pattern}) AS loader
         FROM pg_catalog.pg_extension e
@@ -70,7 +71,7 @@ def _current() -> str:
 
 
 def expand(sql: str, library: Path) -> str:
-    """Expand `@CALL ...@`, and replace each line `@LOAD@` with the Python that makes the library importable."""
+    """Expand `@CALL ...@`, and replace each `@LOAD@` with the Python that makes the library importable."""
     return re.sub(r"^@LOAD@[ \t]*$", lambda _: loader(library), with_calls(sql), flags=re.MULTILINE)
 
 

@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -139,8 +140,11 @@ class Sandbox:
     def stop(self, immediate: bool = False) -> None:
         """Stop the server and keep its data. `immediate` skips the clean shutdown, as a crash would."""
         if self._process is not None:
-            self._process.send_signal(signal.SIGQUIT if immediate else signal.SIGINT)
-            self._process.wait()
+            # A shell's background jobs ignore both signals, and so does the server until it has started up.
+            while self._process.poll() is None:
+                self._process.send_signal(signal.SIGQUIT if immediate else signal.SIGINT)
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(0.5)
             self._process = None
             self._janitor.watch(None)
 

@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
 
 def intervals(audit: Audit) -> Iterator[Span]:
-    """The span of each stored hidden cell, in order. Rounding widens it. Up to two flows or programs a cell."""
+    """The span of each stored hidden cell, in order. Rounding widens it. Two flows or programs a cell."""
     reader = Audit(loosened(audit.table)) if audit.table.slack else audit
     solver, cells = reader.solver, reader.system.cells
     wanted = np.flatnonzero(np.isin(cells, audit.system.cells[audit.stored])).tolist()

@@ -59,7 +59,7 @@ class Grid(Table):
         return np.logical_or.reduce(sums)
 
     def _system(self, cells: Indices) -> System:
-        """A two-way table with at most one tree comes oriented: each edge leads from its row to its column."""
+        """A two-way table with at most one tree comes oriented: each edge leads from row to column."""
         codes, tree = self.codes.take(cells, axis=0), self._tree_axis
         relations, variables, signs, places = zip(
             *(self._along(codes, a) for a in range(len(self.axes))), strict=True
@@ -142,7 +142,7 @@ class Grid(Table):
         return lowest_ranks(rank, count)
 
     def with_totals(self) -> tuple[Indices, Exact, Mask]:
-        """An owner's cells and every total above them, in order: their codes, values, and which are hidden."""
+        """An owner's cells and every total above them, in order: codes, values, and which are hidden."""
         places, at, (values,) = self._rolled_up(self.value)
         hidden = np.zeros(len(places), dtype=bool)
         values[at], hidden[at] = self.value, self.hidden

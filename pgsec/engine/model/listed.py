@@ -37,7 +37,7 @@ class Terms:
 
     @cached_property
     def is_total(self) -> Mask:
-        """The terms whose sign no other of their relation has. Of a pair, that of the usual sign for totals."""
+        """The terms whose sign no other of their relation has. Of a pair, that with the totals' sign."""
         side = 2 * self.relation + (self.coefficient > 0)
         sizes = np.bincount(side, minlength=2 * self.relation.max(initial=0) + 2)
         alone, others = sizes[side] == 1, sizes[side ^ 1]

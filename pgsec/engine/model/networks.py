@@ -77,7 +77,7 @@ def _balance(system: System) -> Indices:
 
 
 def _signs(system: System) -> Indices:
-    """The factor that orients each relation, or 0 if none can. Vertex 2r is relation r, 2r + 1 its negation."""
+    """The factor that orients each relation, or 0 if none can. Vertex 2r + 1 is relation r negated."""
     order, start = system.by_variable
     pairs = start[:-1][np.diff(start) == 2]
     one, other = order[pairs], order[pairs + 1]

@@ -28,7 +28,7 @@ def decompose(graph: SuppressedGraph, terms: Mapping[int, int]) -> list[MinimalI
 
     Theorem 2.1: every linear invariant is a positive sum of unitary minimal ones, whose cells are basic sets:
     single edges outside the strong components, and minimal cuts of those. Inside one, a combination is
-    invariant if and only if each coefficient is the difference of two potentials. Every height of the potential
+    invariant if and only if each coefficient is the difference of two potentials. Every height
     is then a cut, which splits into minimal cuts. Linear time for each such cut.
 
     >>> graph = SuppressedGraph.drawn("x x", "x x")

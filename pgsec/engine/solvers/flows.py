@@ -89,7 +89,7 @@ class Flows:
         return path
 
     def feed(self, source: int, amount: int, supply: list[int], back: int) -> int:
-        """How much of `amount` can go from `source` (or `back` to it) to vertices of that `supply` or more."""
+        """How much of `amount` can go from `source` (or `back` to it) to vertices with that `supply`."""
         capacity, target, leaving = self.capacity, self.target, self.leaving
         left, pushes = amount, []
         reached_by, queue = {source: -1}, deque([source])

@@ -21,7 +21,7 @@ from .flows import Flows
 from .solver import ConflictError, Move, Solver
 
 _FEW = 32
-"""Up to this many questions get a flow each. More are worth a pass over the graph that answers most at once."""
+"""Up to this many questions get a flow each. More are worth a pass over the graph that answers most."""
 _DENSE = 2
 """With more edges than this for each vertex, `FlowBounds` needs fewer flows than the edges would."""
 _SHORT = 3

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Splitting:
-    """How independent parts are bundled. Each problem has a fixed overhead, and a large one is slow to prove."""
+    """How independent parts are bundled. Each problem has an overhead, and a large one is slow to prove."""
 
     least_cells: int = 500
     """The size to which parts are bundled. A table of less than twice this is not split."""

@@ -103,7 +103,7 @@ class Search:
                     self._prover.hold()
 
     def _minimize(self, stage: int) -> Iterator[None]:
-        """Bound, swap cells, solve the integer program, learn from its patterns; and again until they meet."""
+        """Bound, swap cells, solve the integer program, learn from its patterns, until they meet."""
         incumbent, prover, tuning = self._incumbent, self._prover, self._problem.parameters
         prover.aim(stage)
         size, nodes, turns = tuning.proving.first_core, tuning.proving.first_nodes, count(1)

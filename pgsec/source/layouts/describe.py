@@ -15,7 +15,7 @@ from .layout import Layout, parse_layout
 
 @dataclass(frozen=True)
 class Source:
-    """`level` and `k` are the registered ones, if any. `trees` has hierarchies, and `terms` listed relations."""
+    """`level` and `k` are the registered ones, if any. `trees` are hierarchies, `terms` listed relations."""
 
     relation: Relation
     layout: Layout
@@ -67,7 +67,7 @@ def term_columns(source: Source) -> list[Column]:
 
 
 def _columns(relation: Relation, what: str, names: list[str]) -> list[Column]:
-    """The columns of those names. The relation's others, if there are just enough, stand in for any it lacks."""
+    """The columns of those names. The others, if there are just enough, stand in for any that it lacks."""
     named = {name.casefold(): column for name, column in relation.columns.items()}
     found = [named.get(name) for name in names]
     others = [column for column in relation.columns.values() if column not in found]

@@ -81,7 +81,7 @@ def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
 def _builder(
     db: Session, source: Source, columns: list[tuple[Column, set[Label]]]
 ) -> tuple[list[Labels], Labels | None, Callable[..., Grid]]:
-    """The labels of the dimensions and of any listed relations, and what makes a table from codes and arrays."""
+    """The labels of the dimensions and of any listed relations, and what builds the table."""
     if source.terms:
         cells, relations, terms = read_terms(db, source, columns[0][1])
         return [cells], relations, partial(Listed.of, (Axis.without_sums(terms.n_codes - 1),), terms=terms)

@@ -22,7 +22,7 @@ MOST_COEFFICIENT = 1_000_000
 
 
 def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, Labels, Terms]:
-    """The labels of the cells, those of the relations, and the checked terms. `seen` has the source's keys."""
+    """The labels of the cells, those of the relations, and the checked terms. `seen` has the keys."""
     assert source.terms is not None
     name, key, (relation, cell, coefficient) = source.terms.name, source.keys[-1], term_columns(source)
     if None in seen:
@@ -32,10 +32,11 @@ def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, L
             f"the coefficients in {name} have the type {coefficient.type}", "Cast them to integer."
         )
     number = f"{exact_number(coefficient)}::numeric"
-    whole = f"CASE WHEN {number} <> trunc({number}) OR abs({number}) > {MOST_COEFFICIENT} THEN {MOST_COEFFICIENT + 1}"
+    unfit = f"{number} <> trunc({number}) OR abs({number}) > {MOST_COEFFICIENT}"
+    whole = f"CASE WHEN {unfit} THEN {MOST_COEFFICIENT + 1} ELSE {number} END"
     (found,) = db.rows(
         f"""SELECT array_agg(r) AS relations, array_agg(c) AS cells, array_agg(n) AS coefficients
-            FROM (SELECT {relation.sql}::text, {cell.sql}::text, ({whole} ELSE {number} END)::integer
+            FROM (SELECT {relation.sql}::text, {cell.sql}::text, ({whole})::integer
                   FROM {source.terms.sql} s LIMIT {MOST_TERMS + 1}) terms (r, c, n)"""
     )
     if found["cells"] is None:
@@ -61,12 +62,13 @@ def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, L
     listed = listed[np.argsort(row_keys(listed[:, :2]), kind="stable")]
 
     def term(row: int) -> str:
-        return f"the cell {cells.json(listed[row, 1])} in the relation {relations.json(listed[row, 0])} of {name}"
+        where, which = relations.json(listed[row, 0]), cells.json(listed[row, 1])
+        return f"the cell {which} in the relation {where} of {name}"
 
     if (wrong := listed[:, 2] > MOST_COEFFICIENT).any():
         raise OutOfRange(
             f"the coefficient of {term(int(wrong.argmax()))} is no small whole number",
-            f"It may be {MOST_COEFFICIENT:,} at most, with either sign. Multiply a relation to clear its fractions.",
+            f"It may be {MOST_COEFFICIENT:,} at most, with either sign. Multiply out any fractions.",
         )
     if (twice := (listed[1:, :2] == listed[:-1, :2]).all(axis=1)).any():
         raise DuplicateCell(f"{term(int(twice.argmax()))} has more than one row", "Give it one coefficient.")

@@ -62,7 +62,7 @@ def test_a_grid_as_listed_relations_leaks_the_same(db, shape, published):
     rng, tables = random.Random(1), []
     for _ in range(12):
         cells = random_cells(rng, shape, hide=0.2 * len(shape) + 0.1)
-        cells = with_insiders(rng, cells if published else with_levels(rng, cells), 0.1)
+        cells = cells if published else with_insiders(rng, with_levels(rng, cells), 0.1)
         tables.append(with_hidden_totals(rng, cells, 0.2))
     grid, listed = load(db, tables, published=published), as_listed(db, rng, tables)
     for function, columns, more in [

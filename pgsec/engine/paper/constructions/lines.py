@@ -17,7 +17,8 @@ def fewest_edges(graph: Bipartite) -> Indices:
 
     Crossing the leaves mends every cut vertex but the centre, which `_connect_pieces` mends.
 
-    >>> graph = Bipartite.of_cells(3, 4, np.array([0, 0, 1, 1, 1, 1, 2, 2]), np.array([0, 1, 0, 1, 2, 3, 2, 3]))
+    >>> rows, columns = np.array([[0, 0, 1, 1, 1, 1, 2, 2], [0, 1, 0, 1, 2, 3, 2, 3]])
+    >>> graph = Bipartite.of_cells(3, 4, rows, columns)
     >>> len(fewest_edges(graph))
     1
     """

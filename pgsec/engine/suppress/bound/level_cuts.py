@@ -1,4 +1,4 @@
-"""Inequalities for the levels above 'cells'. Once no cell is invariant, those ignore the edges' directions."""
+"""Inequalities for the levels above 'cells'. Once no cell is invariant, those ignore directions."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Raising the bound on one objective: by rounds of cuts, and by integer programs on the likeliest candidates."""
+"""Raising the bound on one objective: by rounds of cuts, and integer programs on the likeliest candidates."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ class Prover:
         return Relaxed(x, bound, reduced[: len(x)])
 
     def core(self, relaxed: Relaxed, size: int) -> tuple[Indices, float]:
-        """About `size` candidates of the lowest reduced costs, and a bound on any pattern that has another."""
+        """About `size` candidates of the lowest reduced costs, and a bound on patterns with another."""
         (x, bound, reduced), best = relaxed, self._incumbent.pattern
         found = np.flatnonzero((reduced <= self._to_beat - bound) & (reduced < INFINITY))
         inside = np.zeros(len(x), dtype=bool)

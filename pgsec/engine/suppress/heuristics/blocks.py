@@ -1,4 +1,4 @@
-"""The level 'table', where the hidden cells must form complete blocks of at least two rows and two columns."""
+"""The level 'table', where hidden cells must form complete blocks of at least two rows and two columns."""
 
 from __future__ import annotations
 
