@@ -1,5 +1,5 @@
 # Each target sets up what it needs. The scripts also work where make is missing.
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench soak
 
-demo test lint bench:
+demo test lint bench soak:
 	@scripts/$@ $(ARGS)

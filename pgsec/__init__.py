@@ -16,6 +16,7 @@ __all__ = [
     "Unprotectable",
     "Unsafe",
     "Verdict",
+    "Witness",
     "assert_safe",
     "audit",
     "audit_set",
@@ -27,12 +28,13 @@ __all__ = [
     "suggest",
     "summary",
     "to_networkx",
+    "witness",
 ]
 
 # Every backend imports this module, and none has the client. So the names load on first use.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pgsec.calls.rows import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
+    from pgsec.calls.rows import Edge, Finding, Interval, Part, Suggestion, Term, Verdict, Witness
     from pgsec.client.api.functions import (
         assert_safe,
         audit,
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
         suggest,
         summary,
         to_networkx,
+        witness,
     )
     from pgsec.engine.errors import BadArgument, BadData, Error, OutOfTime, Unprotectable, Unsafe
 else:

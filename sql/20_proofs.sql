@@ -28,6 +28,21 @@ CREATE FUNCTION @extschema@.sdc_explain(
 COMMENT ON FUNCTION @extschema@.sdc_explain IS
 'How readers work out a cell: the sum of coefficient * amount is its value.';
 
+CREATE FUNCTION @extschema@.sdc_witness(
+    source regclass,
+    target jsonb DEFAULT NULL,
+    layout jsonb DEFAULT NULL
+) RETURNS TABLE (
+    witness integer,
+    row_key text,
+    col_key text,
+    cell jsonb,
+    value numeric,
+    alternative numeric
+) LANGUAGE plpgsql STABLE PARALLEL UNSAFE AS @CALL pgsec.calls.proofs.witness@;
+COMMENT ON FUNCTION @extschema@.sdc_witness IS
+'Other tables that readers cannot tell from the true one: the evidence that hidden cells are protected.';
+
 CREATE FUNCTION @extschema@.sdc_decompose(
     source regclass,
     terms jsonb,

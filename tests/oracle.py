@@ -1,12 +1,14 @@
-"""The paper's definitions, by plain LP, ranks and exhaustive search. It shares no code with pgsec."""
+"""The paper's definitions, by linear and integer programs, ranks and search. It shares no code with pgsec."""
 
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import combinations, product
 
+import highspy
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 TOTAL = "Total"
 EPS = 1e-7
@@ -39,13 +41,14 @@ class Reader:
     """What follows from a table's published figures.
 
     `groups` maps each dimension's subtotals to their leaves. A total that is not a cell is published,
-    unless `only_stored`. With `whole`, intervals are rounded inward.
+    unless `only_stored`. With `whole`, it knows that all cells are whole numbers.
     """
 
     cells: list
     groups: dict = field(default_factory=dict)
     only_stored: bool = False
     whole: bool = False
+    fractions_matter: bool = field(default=False, init=False)
 
     def covers(self, keys, inner):
         return all(
@@ -87,13 +90,46 @@ class Reader:
         ]
         return np.array(rows, dtype=float).reshape(len(places), len(self.hidden))
 
+    @cached_property
+    def program(self):
+        program = highspy.Highs()
+        for name, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
+            program.setOptionValue(name, value)
+        program.addVars(len(self.hidden), *self.rooms)
+        for row in self.matrix[self.matrix.any(axis=1)]:
+            (terms,) = row.nonzero()
+            program.addRow(0, 0, len(terms), terms, row[terms])
+        return program
+
+    @cached_property
+    def rooms(self):
+        lower = [-np.inf if c.lower is None else c.lower - c.value for c in self.hidden]
+        upper = [np.inf if c.upper is None else c.upper - c.value for c in self.hidden]
+        return np.array(lower, dtype=float), np.array(upper, dtype=float)
+
     def extreme(self, direction):
         """The hidden cells' changes that go furthest in a direction, or None if there is no end."""
-        bounds = [[None if end is None else end - c.value for end in (c.lower, c.upper)] for c in self.hidden]
-        zeros = np.zeros(len(self.matrix))
-        found = linprog(-direction, A_eq=self.matrix, b_eq=zeros, bounds=bounds, options={"presolve": False})
-        assert found.status in (0, 3)
-        return found.x if found.status == 0 else None
+        self.program.changeColsCost(len(direction), np.arange(len(direction)), -direction)
+        for _ in range(2):
+            self.program.run()
+            if (status := self.program.getModelStatus().name) == "kOptimal":
+                return np.array(self.program.getSolution().col_value)
+            self.program.clearSolver()
+        assert status == "kUnbounded"
+        return None
+
+    def whole_extreme(self, direction):
+        """The same in whole numbers, where the linear program has an end."""
+        found = milp(
+            -direction,
+            constraints=LinearConstraint(self.matrix, 0, 0),
+            integrality=1,
+            bounds=Bounds(*self.rooms),
+            options={"mip_rel_gap": 0, "presolve": False},
+        )
+        assert found.status == 0
+        assert not (self.matrix @ found.x.round()).any()
+        return found.x.round()
 
     @cached_property
     def intervals(self):
@@ -101,7 +137,10 @@ class Reader:
         for j, cell in enumerate(self.hidden):
             ends = []
             for sign in (-1, 1):
-                changes = self.extreme(sign * np.eye(len(self.hidden))[j])
+                changes = self.extreme(direction := sign * np.eye(len(self.hidden))[j])
+                if self.whole and changes is not None and np.abs(changes - changes.round()).max() > EPS:
+                    relaxed, changes = changes, self.whole_extreme(direction)
+                    self.fractions_matter |= bool(sign * (relaxed[j] - changes[j]) > 1 - EPS)
                 reach = np.inf if changes is None else sign * changes[j]
                 ends.append(cell.value + sign * (np.floor(reach + EPS) if self.whole else round(reach, 6)))
             found[cell.keys] = tuple(ends)
@@ -180,3 +219,15 @@ class Reader:
 def subsets(items, most=None):
     sizes = range(1, (len(items) if most is None else most) + 1)
     return [chosen for size in sizes for chosen in combinations(items, size)]
+
+
+def fits(reader, alternatives):
+    """Whether the table with these other values of hidden cells keeps every public figure and bound."""
+    values = [Fraction(alternatives.get(cell.keys, cell.value)) for cell in reader.hidden]
+    changes = np.array([value - Fraction(c.value) for value, c in zip(values, reader.hidden, strict=True)])
+    return (
+        alternatives.keys() <= {cell.keys for cell in reader.hidden}
+        and not (reader.matrix.astype(int).astype(object) @ changes).any()
+        and all(low <= change <= high for low, high, change in zip(*reader.rooms, changes, strict=True))
+        and not (reader.whole and any(change % 1 for change in changes))
+    )

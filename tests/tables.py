@@ -8,7 +8,7 @@ from psycopg.types.json import Jsonb
 
 from tests.oracle import Cell, Reader
 
-DIMS = ("row_key", "col_key", "third_key")
+DIMS = ("row_key", "col_key", "third_key", "fourth_key")
 
 
 def grid(text, **facts):
@@ -23,7 +23,7 @@ def grid(text, **facts):
 
 def random_cells(rng, shape, hide=None, at_bound=0.2, absent=0.05):
     """Unions of a few cycles tell the levels apart, which uniformly random patterns seldom do."""
-    axes = [[f"{'rcd'[a]}{i}" for i in range(size)] for a, size in enumerate(shape)]
+    axes = [[f"{'rcde'[a]}{i}" for i in range(size)] for a, size in enumerate(shape)]
     hidden = {
         keys for keys in product(*axes) if rng.random() < (rng.choice([0, 0.1]) if hide is None else hide)
     }

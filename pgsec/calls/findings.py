@@ -12,6 +12,7 @@ from pgsec.engine.audit.leaks import (
     InvariantCell,
     Leak,
     NarrowInterval,
+    UndecidedCell,
 )
 from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.paper.protected_lines import UnprotectedLine
@@ -66,6 +67,12 @@ def finding(sheet: Sheet, leak: Leak) -> Finding:
                 f"and can then work out that the hidden cell {sheet.words(cell)} is {value}."
             )
             return _of_cell("insider_cell", sheet, cell, detail)
+        case UndecidedCell(cell):
+            detail = (
+                f"The hidden cell {sheet.words(cell)} counts as unsafe. The work allowed found no other "
+                "table that protects it, and no proof that there is none."
+            )
+            return Finding("undecided_cell", *sheet.keys(sheet.place(cell)), None, None, detail)
         case UnprotectedLine():
             return _of_line(sheet, leak)
         case UnprotectedSet(axis, lines):

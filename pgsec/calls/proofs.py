@@ -1,4 +1,4 @@
-"""sdc_explain and sdc_decompose."""
+"""sdc_explain, sdc_witness and sdc_decompose."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from pgsec.engine.audit.audit import Audit
 from pgsec.engine.audit.derivations import Bound, derivation, in_decimals
+from pgsec.engine.audit.witnesses import Witnesses
 from pgsec.engine.checkpoints import cancellable, warn
 from pgsec.engine.errors import BadArgument, NotSupported
 from pgsec.engine.paper import minimal_invariants
@@ -19,7 +20,7 @@ from pgsec.source.reading.figures import Figures, decimal
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
-from .rows import Part, Term
+from .rows import Part, Term, Witness
 
 _TERMS = 'Give an array such as [{"cell": {"row_key": "a", "col_key": "x"}, "coefficient": 1}].'
 
@@ -34,7 +35,11 @@ def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
     terms = derivation(audit, variable := _variable(audit, cell))
     if terms is None:
         if audit.solver.invariant[variable]:
-            warn("No sum of published figures gives this cell. Its interval holds only one whole number.")
+            raise NotSupported(
+                f"no sum of public figures gives the cell {sheet.json(sheet.place(cell))}, which is unsafe",
+                "sdc_audit reports it, and sdc_suggest finds the cells to hide.",
+                no_derivation(audit, variable),
+            )
         return []
     coefficients, scale, divisor = in_decimals(terms)
     if divisor > 1:
@@ -46,6 +51,39 @@ def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
         else:
             kind, keys = "remainder", sheet.relation_keys(term.name)
         rows.append(Term(kind, decimal(coefficient, scale), sheet.number(term.amount // divisor), *keys))
+    return rows
+
+
+def no_derivation(audit: Audit, variable: int) -> str:
+    """Why a cell that no witness moves has no derivation."""
+    if variable in audit.unproven:
+        return "The work allowed found neither another value for it nor a proof that there is none."
+    if audit.table.step:
+        return "It follows from the cells being whole numbers: only one value leaves them all whole."
+    return "The weights of such a sum have too many digits to be found."
+
+
+def witness(
+    db: Session, source: str | None, target: str | None = None, layout: str | None = None
+) -> list[Witness]:
+    found = describe(db, source, layout)
+    sheets, cell = read(db, found), None
+    if target is not None:
+        sheet, cell = _locate(found, sheets, from_json(target, "the target"))
+        sheets = [sheet]
+    rows, number, is_exact = [], 0, True
+    for sheet in sheets:
+        audit = Audit(sheet.table)
+        variables = np.flatnonzero(audit.stored).tolist() if cell is None else [_variable(audit, cell)]
+        cells, values = audit.system.cells.tolist(), sheet.table.value[audit.system.cells].tolist()
+        for move in Witnesses(audit).protecting(variables):
+            number += 1
+            is_exact &= all(10**20 % change.denominator == 0 for change in move.values())
+            for variable, change in cancellable(sorted(move.items())):
+                figures = sheet.number(values[variable]), sheet.number(values[variable] + change)
+                rows.append(Witness(number, *sheet.keys(sheet.place(cells[variable])), *figures))
+    if not is_exact:
+        warn("A witness needs fractions whose decimals never end. They are rounded after 20 more places.")
     return rows
 
 

@@ -86,3 +86,14 @@ class Suggestion(NamedTuple):
     cost: Decimal
     optimal: bool
     cost_bound: Decimal
+
+
+class Witness(NamedTuple):
+    """A hidden cell that differs in another table, which readers cannot tell from the true one."""
+
+    witness: int
+    row_key: str | None
+    col_key: str | None
+    cell: Cell
+    value: Decimal
+    alternative: Decimal

@@ -9,5 +9,6 @@ SET LOCAL search_path = @extschema@, pg_temp;
 
 @REPLACE sdc_audit sdc_audit_set sdc_summary sdc_assert sdc_graph sdc_intervals sdc_explain sdc_decompose@
 @REPLACE sdc_suggest sdc_protect sdc_register sdc_guard sdc_publish sdc_tabulate@
+@ADD sdc_witness@
 
 GRANT EXECUTE ON FUNCTION pgsec.raise_again TO PUBLIC;

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from pgsec.calls.rows import Edge, Finding, Interval, Part, Suggestion, Term, Verdict
+from pgsec.calls.rows import Edge, Finding, Interval, Part, Suggestion, Term, Verdict, Witness
 from pgsec.client.api.arguments import Argument, integer, jsonb, keys, seconds, text
 from pgsec.client.api.route import Function, by_columns, call
 from pgsec.client.connection import Target, connected
@@ -26,6 +26,7 @@ _ASSERT = Function("sdc_assert", "audit", "assert_safe")
 _SUMMARY = Function("sdc_summary", "audit", "summary", Verdict._fields)
 _GRAPH = Function("sdc_graph", "graph", "graph", Edge._fields)
 _EXPLAIN = Function("sdc_explain", "proofs", "explain", Term._fields)
+_WITNESS = Function("sdc_witness", "proofs", "witness", Witness._fields)
 _DECOMPOSE = Function("sdc_decompose", "proofs", "decompose", Part._fields)
 _INTERVALS = Function("sdc_intervals", "intervals", "intervals", Interval._fields)
 _SUGGEST = Function("sdc_suggest", "suggest", "suggest", Suggestion._fields)
@@ -134,6 +135,19 @@ def explain(connection: Target, source: str, target: Json, layout: Json | None =
     """
     rows = call(connection, _EXPLAIN, source, jsonb("target", target), jsonb("layout", layout))
     return [Term(*row) for row in rows]
+
+
+def witness(
+    connection: Target, source: str, target: Json | None = None, layout: Json | None = None
+) -> list[Witness]:
+    """Other tables that fit all public figures, and protect the cell `target`, or every cell that passes.
+
+    >>> rows = pgsec.witness(connection, "visits", {"region": "east", "quarter": "q1"})
+    >>> [(row.row_key, row.col_key, int(row.alternative - row.value)) for row in rows]
+    [('east', 'q1', 1), ('east', 'q2', -1), ('north', 'q1', -1), ('north', 'q2', 1)]
+    """
+    rows = call(connection, _WITNESS, source, jsonb("target", target), jsonb("layout", layout))
+    return [Witness(*row) for row in rows]
 
 
 def decompose(

@@ -21,7 +21,10 @@ def basis_section(assessment: Assessment, origin: Origin) -> Html:
         ("Table", [shape, f"{count(assessment.n_cells, 'cell')}, of which {assessment.n_hidden:,} hidden"]),
         ("Required", _required(assessment, level)),
         ("Readers know", _known(assessment)),
-        ("Not checked", _unchecked(assessment)),
+        (
+            "Not checked",
+            ["Whether every sensitive cell is among the hidden ones.", "What other tables give away."],
+        ),
     ]
     return section(
         "sign-off",
@@ -63,10 +66,3 @@ def _bound(side: str, bound: str | Decimal | None) -> str:
     if isinstance(bound, str):
         return f"the {side} bound in the column {bound}"
     return f"no {side} bound" if bound is None else f"the {side} bound {number(bound)}"
-
-
-def _unchecked(assessment: Assessment) -> list[str]:
-    lines = ["Whether every sensitive cell is among the hidden ones.", "What other tables give away."]
-    if any(audited.sheet.table.step and not audited.audit.system.is_network for audited in assessment.tables):
-        lines.append("Deductions from whole numbers that a linear program misses on a table of this shape.")
-    return lines

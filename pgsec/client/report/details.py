@@ -1,24 +1,27 @@
-"""What the report says of the cell that one clicks: its interval, and how it is worked out."""
+"""What the report says of the cell that one clicks: its interval, and its derivation or witness."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pgsec.calls.findings import LINES
+from pgsec.calls.proofs import no_derivation
 from pgsec.client.report.assessment import Assessment
 from pgsec.client.report.audited_table import AuditedTable, Mark, Place
-from pgsec.client.report.evidence import MOST_DERIVED, Dossier, Evidence
+from pgsec.client.report.evidence import MOST_DERIVED, Dossier, Evidence, variable_of
 from pgsec.client.report.excerpt import MOST_LISTED
 from pgsec.client.report.markup import Content, Html, facts, listing, section, tag
 from pgsec.client.report.words import anchor, cell_name, count, label, link, note, number, rest, series
 from pgsec.engine.audit.derivations import Bound, Derivation, Remainder
-from pgsec.engine.audit.leaks import InvariantCell
+from pgsec.engine.audit.leaks import InvariantCell, UndecidedCell
 from pgsec.engine.model.listed import Listed
+from pgsec.engine.solvers.solver import Move
 
 _MOST_TERMS = 30
 _MOST_PRINTED = 30
+_MOST_CHANGES = 12
 
 _STATES = {
     Mark.LEAKING: "Leaks",
@@ -36,7 +39,7 @@ def details(assessment: Assessment, cells: Sequence[tuple[AuditedTable, Place]],
     return tag(
         f"aside.{'unprinted' * (not n_printed)}",
         tag("h2.paper", "The cells that leak"),
-        tag("p.note.screen", "Click a marked cell for its interval and derivation."),
+        tag("p.note.screen", "Click a marked cell for its interval, and its derivation or witness."),
         articles,
         tag("div.paper", rest(n_printed, n_leaking, "Open this report in a browser for more.")),
         id="details",
@@ -115,15 +118,38 @@ def _interval(audited: AuditedTable, place: Place, evidence: Evidence) -> Html:
 def _explanation(audited: AuditedTable, place: Place, evidence: Evidence) -> Content:
     found = audited.found_at.get(place, [])
     if not evidence.invariant:
-        return [tag("p", each.row.detail) for each in found] or tag("p", "Readers cannot work out this cell.")
+        claims = [tag("p", each.row.detail) for each in found] or tag(
+            "p", "Readers cannot work out this cell."
+        )
+        return claims, _witnesses(audited, place, evidence.witnesses)
     if evidence.terms and not isinstance(evidence.terms[0], Bound):
         return _derivation(audited, audited.hidden[place], evidence.terms)
-    claim = tag("p", (each.row.detail for each in found if isinstance(each.leak, InvariantCell)))
+    claim = tag(
+        "p", (each.row.detail for each in found if isinstance(each.leak, InvariantCell | UndecidedCell))
+    )
     if evidence.terms is None:
         return claim, note(f"A report has {MOST_DERIVED} derivations at most. `sdc_explain` gives this one.")
     if not evidence.terms:
-        return claim, note("No sum of published figures gives it, but only one whole number fits them.")
+        return claim, note(no_derivation(audited.audit, variable_of(audited, place)))
     return claim
+
+
+def _witnesses(audited: AuditedTable, place: Place, moves: list[Move]) -> Iterator[Content]:
+    sheet, cells, own = audited.sheet, audited.audit.system.cells, variable_of(audited, place)
+    for move in moves:
+        rows = []
+        for variable in sorted(move, key=lambda other: (other != own, other))[:_MOST_CHANGES]:
+            value = int(sheet.table.value[cell := int(cells[variable])])
+            figures = (number(sheet.number(amount)) for amount in (value, value + move[variable]))
+            rows.append([cell_name(audited, audited.place(cell)), *figures])
+        yield tag("h4", "A witness")
+        yield listing(["Cell", "Could be" if sheet.table.is_published else "Value", "Could be"], rows)
+        yield rest(len(rows), len(move), "`sdc_witness` lists all the cells that differ.")
+    if moves:
+        yield note(
+            "With these values instead, every published figure would be the same. "
+            "A witness shows hidden values, so this report is confidential."
+        )
 
 
 def _derivation(audited: AuditedTable, cell: int, terms: Derivation) -> Content:

@@ -1,11 +1,12 @@
-"""The intervals and the derivations of the hidden cells that a report shows."""
+"""The intervals, derivations and witnesses of the hidden cells that a report shows."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +17,9 @@ from pgsec.engine.arrays import indices
 from pgsec.engine.audit.audit import needs
 from pgsec.engine.audit.derivations import Derivation, derivation
 from pgsec.engine.audit.intervals import intervals
+from pgsec.engine.audit.witnesses import Witnesses
 from pgsec.engine.checkpoints import progress
+from pgsec.engine.solvers.solver import Move
 
 MOST_DERIVED = 500
 
@@ -34,6 +37,8 @@ class Evidence:
     required: tuple[Decimal, Decimal] | None
     invariant: bool
     terms: Derivation | None = None
+    witnesses: list[Move] = field(default_factory=list)
+    """The first of those that protect the cell, if they were sought."""
 
 
 Dossier: TypeAlias = dict[tuple[AuditedTable, Place], Evidence]
@@ -51,9 +56,11 @@ def gather(cells: Sequence[tuple[AuditedTable, Place]]) -> Dossier:
     invariant = [key for key in hidden if found[key].invariant][:MOST_DERIVED]
     for done, (audited, place) in enumerate(invariant):
         progress(f"derivations: {done} of {len(invariant)} cells")
-        found[audited, place].terms = (
-            derivation(audited.audit, _variable(audited, audited.hidden[place])) or []
-        )
+        found[audited, place].terms = derivation(audited.audit, variable_of(audited, place)) or []
+    witnesses = {audited: Witnesses(audited.audit) for audited in wanted}
+    for audited, place in [key for key in hidden if not found[key].invariant][:MOST_DERIVED]:
+        moves = witnesses[audited].protecting([variable_of(audited, place)])
+        found[audited, place].witnesses = list(islice(moves, 2))
     return {key: found[key] for key in hidden}
 
 
@@ -64,10 +71,10 @@ def _intervals(audited: AuditedTable, cells: list[int]) -> Dossier:
     narrowed.stored = np.isin(narrowed.system.cells, cells)
     found = {}
     for cell, down, up in intervals(narrowed):
-        invariant = bool(audited.audit.invariant[_variable(audited, cell)])
+        invariant = bool(audited.audit.invariant[variable_of(audited, audited.place(cell))])
         need = [int(needs(table, indices([cell]), sign)[0]) for sign in (-1, 1)]
         found[audited, audited.place(cell)] = Evidence(
-            sheet.value(cell) if table.known[cell] or invariant else None,
+            sheet.value(cell) if table.known[cell] or (invariant and not audited.audit.unproven) else None,
             *interval(sheet, cell, down, up),
             interval(sheet, cell, *need) if any(need) else None,
             invariant,
@@ -75,5 +82,5 @@ def _intervals(audited: AuditedTable, cells: list[int]) -> Dossier:
     return found
 
 
-def _variable(audited: AuditedTable, cell: int) -> int:
-    return int(np.searchsorted(audited.audit.system.cells, cell))
+def variable_of(audited: AuditedTable, place: Place) -> int:
+    return int(np.searchsorted(audited.audit.system.cells, audited.hidden[place]))

@@ -16,6 +16,7 @@ _KINDS = {
     "invariant_cell": "Disclosed cell",
     "narrow_interval": "Narrow interval",
     "insider_cell": "Disclosed to an insider",
+    "undecided_cell": "Not shown to be safe",
 }
 
 

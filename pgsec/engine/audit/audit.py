@@ -20,7 +20,7 @@ from pgsec.engine.solvers import solver_for
 from pgsec.engine.solvers.network import Network
 
 from .insiders import exposures
-from .leaks import CellLeak, InsiderCell, InvariantCell, Leak, NarrowInterval
+from .leaks import CellLeak, InsiderCell, InvariantCell, Leak, NarrowInterval, UndecidedCell
 
 
 def needs(table: Table, cells: Indices, sign: int) -> Exact:
@@ -52,16 +52,32 @@ class Audit:
 
     @cached_property
     def cell_leaks(self) -> list[CellLeak]:
-        """The stored cells that are invariant, miss a protection level, or are open to an insider."""
+        """The stored cells that are invariant, miss a protection level, are open to an insider, or may be."""
         cells, solver = self.system.cells, self.solver
-        found: list[CellLeak] = [InvariantCell(cell) for cell in cancellable(cells[self.invariant].tolist())]
-        for variable in cancellable(sorted({variable for variable, _ in self.shortfalls()}), 256):
+        undecided, short, exposed = set(self.unproven), set[int](), []
+        invariant = [v for v in np.flatnonzero(self.invariant).tolist() if v not in undecided]
+        for variable, sign in self.shortfalls():
+            (short if solver.is_proven(variable, (sign,)) else undecided).add(variable)
+        for victim, known in self.exposures():
+            if solver.is_proven(victim, (1, -1)):
+                exposed.append((victim, known))
+            else:
+                undecided.add(victim)
+        found: list[CellLeak] = [InvariantCell(cell) for cell in cancellable(cells[invariant].tolist())]
+        for variable in cancellable(sorted(short), 16):
             down, up = solver.reach(variable, -1), solver.reach(variable, 1)
             found.append(NarrowInterval(int(cells[variable]), down, up))
-        exposed = sorted(self.exposures())
-        return found + [
-            InsiderCell(int(cells[victim]), int(cells[known[0]]), len(known) - 1) for victim, known in exposed
+        found += [
+            InsiderCell(int(cells[v]), int(cells[known[0]]), len(known) - 1) for v, known in sorted(exposed)
         ]
+        undecided -= short | {victim for victim, _ in exposed}
+        return found + [UndecidedCell(int(cells[variable])) for variable in sorted(undecided)]
+
+    @cached_property
+    def unproven(self) -> set[int]:
+        """The `invariant` variables that may not be."""
+        suspects = [] if self.system.is_network else np.flatnonzero(self.invariant).tolist()
+        return {variable for variable in suspects if not self.solver.is_proven(variable, (1, -1))}
 
     @cached_property
     def line_leaks(self) -> list[Leak]:
@@ -70,13 +86,28 @@ class Audit:
 
     @cached_property
     def invariant(self) -> Mask:
-        """The variables that are stored cells and cannot change."""
+        """The variables that are stored cells, and that no move is known to change."""
         return self.solver.invariant & self.stored
+
+    @property
+    def watched(self) -> Mask:
+        """The variables that must be kept from insiders."""
+        return self.stored
+
+    @cached_property
+    def _needs(self) -> dict[int, Exact]:
+        return {sign: needs(self.table, self.system.cells, sign) for sign in (-1, 1)}
+
+    def requirements(self, variable: int) -> list[tuple[int, int]]:
+        """Each sign and amount by which a variable must be able to move. Two zeros ask for any move."""
+        return [(sign, int(need[variable])) for sign, need in self._needs.items() if need[variable]] or [
+            (0, 0)
+        ]
 
     def shortfalls(self) -> Iterator[tuple[int, int]]:
         """The variables, invariant ones aside, that miss a protection level, and on which side."""
         for sign in (-1, 1):
-            amounts = np.where(self.solver.invariant, 0, needs(self.table, self.system.cells, sign))
+            amounts = np.where(self.solver.invariant, 0, self._needs[sign])
             doubtful = np.flatnonzero(~self.solver.surely_reach(sign, amounts)).tolist()
             for done, variable in enumerate(doubtful):
                 checkpoint()
@@ -86,7 +117,7 @@ class Audit:
 
     def exposures(self) -> Iterator[tuple[int, list[int]]]:
         """The variables that an insider can work out, each with the variables that it knows."""
-        return exposures(self.solver, self.table, self.stored)
+        return exposures(self.solver, self.table, self.watched)
 
     @cached_property
     def graph(self) -> SuppressedGraph:

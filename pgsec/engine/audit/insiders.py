@@ -74,7 +74,7 @@ def exposures(solver: Solver, table: Table, watched: Mask) -> Iterator[tuple[int
             move = solver.nudge(variable) or {}
             for other in move.keys() & moves_of.keys():
                 moves_of[other].append(len(served))
-            served.append([other for other, change in move.items() if change and other in waiting])
+            served.append([other for other in move if other in waiting])
             waiting.difference_update(served[-1])
     exposed = set[int]()
     for known in respondents(table, solver.system.cells):

@@ -32,5 +32,11 @@ class InsiderCell(NamedTuple):
     others: int
 
 
-CellLeak: TypeAlias = InvariantCell | NarrowInterval | InsiderCell
+class UndecidedCell(NamedTuple):
+    """The work allowed gave neither a witness that protects the cell nor a proof that there is none."""
+
+    cell: int
+
+
+CellLeak: TypeAlias = InvariantCell | NarrowInterval | InsiderCell | UndecidedCell
 Leak: TypeAlias = CellLeak | UnprotectedLine | UnprotectedSet | UnprotectedTable

@@ -1,4 +1,4 @@
-"""How hidden cells can move: exact graph methods on networks, and linear programs elsewhere."""
+"""How hidden cells can move: exact graph methods on networks, and checked witnesses elsewhere."""
 
 from __future__ import annotations
 

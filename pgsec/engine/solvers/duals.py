@@ -10,8 +10,9 @@ from pgsec.engine.model.system import Dual, System
 from .highs import INFINITY, Program, Status
 
 _WHOLE = 1e-7
+"""A weight this close to a whole number is one."""
 _MOST_NODES = 200
-_MOST_SECONDS = 5.0
+"""The work spent on whole weights, which only make a derivation easier to read."""
 
 
 def shortest_dual(system: System, variable: int, sign: int) -> Dual | None:
@@ -27,7 +28,7 @@ def shortest_dual(system: System, variable: int, sign: int) -> Dual | None:
     dual = program.dual()
     if np.abs(dual.weights - dual.weights.round()).max() > _WHOLE:
         whole = _Weights(part, target, sign, mip_max_nodes=_MOST_NODES)
-        whole.solve_whole(np.arange(2 * len(whole.relations)), _MOST_SECONDS)
+        whole.solve_whole(np.arange(2 * len(whole.relations)))
         if whole.highs.getSolution().value_valid and whole.highs.getInfo().num_primal_infeasibilities == 0:
             relations, weights = whole.dual()
             return Dual(relations, weights.round())

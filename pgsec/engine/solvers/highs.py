@@ -14,7 +14,9 @@ from pgsec.engine.errors import Error
 INFINITY = float("inf")
 Status = highspy.HighsModelStatus
 
-_SLICE_SECONDS = 0.2
+_ANSWERS = (Status.kOptimal, Status.kInfeasible, Status.kUnbounded)
+_SLICE = 1000
+"""The iterations between two checkpoints: a prompt cancel against the time that each restart takes."""
 
 
 class Program:
@@ -51,32 +53,40 @@ class Program:
         columns = np.asarray(columns, dtype=np.int32)
         self.highs.changeColsCost(len(columns), columns, np.full(len(columns), cost, dtype=np.float64))
 
-    def solve(self) -> Any:
-        """Run to the end, in slices of time. Returns optimal, infeasible or unbounded."""
+    def bound_rows(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        if len(rows):
+            self.highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def run(self) -> Any:
+        """Run to the end, in slices of iterations, and once more from scratch if HiGHS fails. The status."""
         restarted = False
+        self.highs.setOptionValue("simplex_iteration_limit", _SLICE)
         while True:
             checkpoint()
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + _SLICE_SECONDS)
             self.highs.run()
             status = self.highs.getModelStatus()
-            if status in (Status.kOptimal, Status.kInfeasible, Status.kUnbounded):
-                return status
             if status == Status.kModelEmpty:
                 return Status.kOptimal
-            if status != Status.kTimeLimit:
-                if restarted:
-                    raise Error(
-                        "the figures are too far apart in size for the linear programs of this table",
-                        "Audit the large and the small cells as separate tables, or in a coarser unit.",
-                    )
+            if status in _ANSWERS or (restarted and status != Status.kIterationLimit):
+                return status
+            if status != Status.kIterationLimit:
                 restarted = True
                 self.highs.clearSolver()
+
+    def solve(self) -> Any:
+        """The same, but the status is optimal, infeasible or unbounded."""
+        if (status := self.run()) not in _ANSWERS:
+            raise Error(
+                "the figures are too far apart in size for the linear programs of this table",
+                "Take the large and the small cells as separate tables, or use a coarser unit.",
+            )
+        return status
 
     def solve_whole(self, columns: Indices, seconds: float = INFINITY) -> Any:
         """Run with whole values for `columns`, and return the status."""
         kinds = np.ones(len(columns), dtype=np.uint8)
         self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
-        self.configure(time_limit=seconds, presolve="on", mip_rel_gap=0.0)
+        self.configure(time_limit=seconds, presolve="on", mip_rel_gap=0.0, simplex_iteration_limit=2**31 - 1)
         if self._start is not None:
             self.highs.setSolution(len(self._start), np.arange(len(self._start), dtype=np.int32), self._start)
         raised: list[BaseException] = []

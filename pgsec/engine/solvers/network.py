@@ -48,12 +48,14 @@ class Network(Solver):
         return _flows(self.system)
 
     def move(self, variable: int, sign: int, amount: int, banned: Collection[int] = ()) -> Move | None:
-        amount = min(amount, self._flows.endless)
+        if amount > self._flows.endless:
+            self._flows = _flows(self.system, extra=amount)
         sent, changes = self._flows.circulate(2 * variable + (sign < 0), amount, banned)
         return cast(Move, changes) if sent == amount else None
 
     def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
-        return self.move(variable, 1, 1, banned) or self.move(variable, -1, 1, banned)
+        step = self.system.step or 1
+        return self.move(variable, 1, step, banned) or self.move(variable, -1, step, banned)
 
     def reach(self, variable: int, sign: int, limit: int | None = None) -> int | None:
         """Chains and flow bounds take a pass over the graph, so they wait until enough has been asked."""

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pgsec.engine.arrays import Exact, Indices, Mask
-from pgsec.engine.checkpoints import checkpoint
 from pgsec.engine.model.networks import as_network, in_networks
 from pgsec.engine.model.system import Dual, System
 
-from .linear import Linear
 from .network import Network
+from .presolve import determined
 from .solver import Amount, Move, Solver
+from .witnessed import Witnessed
 
 
 class Partition(Solver):
@@ -22,7 +22,7 @@ class Partition(Solver):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self._whole = Linear(system)
+        self._whole = Witnessed(system)
 
     @cached_property
     def _members(self) -> list[Indices]:
@@ -33,7 +33,7 @@ class Partition(Solver):
     @cached_property
     def _solvers(self) -> list[Solver]:
         systems = [self.system.only(members).compact() for members in self._members]
-        return [Linear(s) if (network := as_network(s)) is None else Network(network) for s in systems]
+        return [Witnessed(s) if (network := as_network(s)) is None else Network(network) for s in systems]
 
     @cached_property
     def _places(self) -> dict[int, tuple[int, int]]:
@@ -70,6 +70,10 @@ class Partition(Solver):
         part, local = self._places[variable]
         return self._solvers[part].reach(local, sign, limit)
 
+    def is_proven(self, variable: int, signs: Sequence[int]) -> bool:
+        place = self._places.get(variable)
+        return place is None or self._solvers[place[0]].is_proven(place[1], signs)
+
     def surely_reach(self, sign: int, amounts: Exact) -> Mask:
         sure = super().surely_reach(sign, amounts)
         for members, solver in zip(self._members, self._solvers, strict=True):
@@ -90,21 +94,3 @@ class Partition(Solver):
 
     def absorb(self, gaps: Exact, reluctant: Mask) -> Exact:
         return self._whole.absorb(gaps, reluctant)
-
-
-def determined(system: System) -> Mask:
-    """Variables that single relations fix, one after another, because nothing in them can offset it."""
-    rises, falls = (np.asarray(system.room(sign) != 0, dtype=bool) for sign in (1, -1))
-    free = rises | falls
-    relation, variable, positive = system.relation, system.variable, system.coefficient > 0
-    adds = np.where(positive, rises[variable], falls[variable])
-    takes = np.where(positive, falls[variable], rises[variable])
-    while True:
-        checkpoint()
-        live = free[variable]
-        relation, variable, adds, takes = relation[live], variable[live], adds[live], takes[live]
-        n_adds, n_takes = (np.bincount(relation[e], minlength=system.n_relations) for e in (adds, takes))
-        stuck = ~((adds & (n_takes[relation] > takes)) | (takes & (n_adds[relation] > adds)))
-        if not stuck.any():
-            return ~free
-        free[variable[stuck]] = False

@@ -1,4 +1,4 @@
-"""The linear programs that ask how the cells of a system can move."""
+"""Linear programs whose variables are the changes to the cells. They guide, and decide nothing."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pgsec.engine.arrays import Exact, Floats, Indices, Mask, floats, number
+from pgsec.engine.arrays import Exact, Floats, Indices, floats, number
 from pgsec.engine.model.system import UNBOUNDED, Dual, System
 
 from .highs import INFINITY, Program, Status
@@ -15,8 +15,8 @@ from .highs import INFINITY, Program, Status
 TOLERANCE = 1e-6
 """A program's answer is trusted to this share of the move that it was asked about."""
 
-LEVERAGE = 1e4
-"""No move may need another cell to change by more than this many times as much."""
+_FAR = 1e7
+"""A bound that is this many times as far as the move in question is left out. It would cost precision."""
 
 
 def real_rooms(room: Exact, unit: float = 1) -> Floats:
@@ -44,6 +44,11 @@ class Changes(Program):
         self.bound(changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
 
+    def shares(self, amount: float) -> Floats:
+        """The rooms as shares of `amount`. Beside an amount of 0, any room is without end."""
+        shares = self.rooms / amount if amount else np.where(self.rooms, INFINITY, 0.0)
+        return np.where(shares > _FAR, INFINITY, shares)
+
     def columns(self, variable: int, sign: int) -> tuple[int, int]:
         """The column that moves `variable` that way, and the one that moves it back."""
         return (variable, variable + self.n) if sign > 0 else (variable + self.n, variable)
@@ -65,7 +70,7 @@ class Mover(Changes):
         self, variable: int, sign: int, amount: float, banned: Collection[int] = ()
     ) -> tuple[Indices, Floats] | None:
         """The variables that change and by how much, as shares of `amount`. An amount of 0 is any at all."""
-        upper = np.minimum(self.rooms / amount, LEVERAGE) if amount else np.where(self.rooms, LEVERAGE, 0.0)
+        upper = self.shares(amount)
         upper.reshape(2, -1)[:, list(banned)] = 0
         forth, back = self.columns(variable, sign)
         if upper[forth] < 1:
@@ -78,48 +83,3 @@ class Mover(Changes):
         changes = self.changes
         changed = np.flatnonzero(np.abs(changes) > 1e-9)
         return changed, changes[changed]
-
-
-class Stretcher(Changes):
-    """Finds how far one variable can move."""
-
-    def __init__(self, system: System) -> None:
-        super().__init__(system, 0)
-        self.configure(simplex_strategy=4)  # Only the objective changes, which suits the primal simplex.
-        self.unit = max(1.0, self.rooms[self.rooms < INFINITY].max(initial=0) / 1e8)
-        self._aimed: tuple[int, ...] = ()
-
-    def stretch(self, variable: int, sign: int, limit: float) -> tuple[Floats, Dual] | None:
-        """The changes at the far end, and the dual that stops it there. None if there is no end."""
-        forth, back = self.columns(variable, sign)
-        upper = self.rooms / self.unit
-        upper[forth] = min(upper[forth], limit / self.unit)
-        self.confine(upper)
-        self.price(self._aimed, 0)
-        self._aimed = (forth, back)
-        self.price(self._aimed, [-1, 1])
-        if self.solve() != Status.kOptimal:
-            return None
-        return self.changes * self.unit, self.dual(-self.duals)
-
-
-class Sweeper(Changes):
-    """Finds one move that takes as many as it can of some variables a step further."""
-
-    def __init__(self, system: System) -> None:
-        super().__init__(system, 0)
-        self._unit = system.step or 1
-        self._most = (
-            np.minimum(self.rooms / system.step, LEVERAGE) if system.step else np.sign(self.rooms) * 100
-        )
-
-    def sweep(self, variables: Indices, upwards: Mask) -> Floats:
-        """A variable that has room on one side only goes to that side."""
-        upwards = (self._most[variables] > 0) & (upwards | (self._most[variables + self.n] == 0))
-        forth, back = variables + self.n * ~upwards, variables + self.n * upwards
-        upper, cost = self._most.copy(), np.zeros(2 * self.n)
-        upper[forth], cost[forth], cost[back] = np.minimum(upper[forth], 1), -1, 1
-        self.confine(upper)
-        self.price(np.arange(2 * self.n), cost)
-        changes = self.changes if self.solve() == Status.kOptimal else np.zeros(self.n)
-        return np.where(np.abs(changes) > TOLERANCE, changes * self._unit, 0)

@@ -1,9 +1,9 @@
-"""What a reader can do with a system. Two solvers answer: flows on a network, and LP elsewhere."""
+"""What a reader can do with a system. Two solvers answer: flows on a network, and witnesses elsewhere."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -33,7 +33,7 @@ class Solver(ABC):
 
     @cached_property
     def invariant(self) -> Mask:
-        """The variables that cannot change."""
+        """The variables that no move is known to change."""
         return self._invariant()
 
     @abstractmethod
@@ -45,11 +45,11 @@ class Solver(ABC):
 
     @abstractmethod
     def nudge(self, variable: int, banned: Collection[int] = ()) -> Move | None:
-        """A move that shows `variable` not to be invariant. A change too small to count is given as 0."""
+        """A move that shows `variable` not to be invariant."""
 
     @abstractmethod
     def reach(self, variable: int, sign: int, limit: int | None = None) -> Amount | None:
-        """How far `variable` can move, up to `limit`. None if there is no end."""
+        """How far a known move takes `variable`, up to `limit`. None if there is no end."""
 
     @abstractmethod
     def barrier(self, variable: int, sign: int, limit: int) -> Dual | None:
@@ -70,6 +70,10 @@ class Solver(ABC):
     def without(self, variables: Collection[int]) -> Solver:
         """A solver for the moves that leave `variables` as they are. It takes the place of this one."""
 
+    def is_proven(self, variable: int, signs: Sequence[int]) -> bool:
+        """Whether the latest answers about `variable` are final, or the work allowed ran out before that."""
+        return True
+
     def surely_reach(self, sign: int, amounts: Exact) -> Mask:
         """Variables that a cheap test shows to move by their `amounts`."""
         return np.asarray(amounts == 0, dtype=bool)
@@ -80,7 +84,7 @@ class Solver(ABC):
         for suspect in suspects:
             if suspect not in free:
                 if move := self.nudge(suspect, banned):
-                    free.update(other for other, change in move.items() if change)
+                    free.update(move)
                 else:
                     frozen.append(suspect)
         return frozen

@@ -68,6 +68,8 @@ class Repairing:
     """What a cell in a batch pays for each relation that it opens, since that needs a further cell."""
     hidden_price: float = 1e-5
     """The price of a cell that is hidden already, which keeps moves short without steering them."""
+    stall_prices: tuple[float, ...] = (0.03, 1)
+    """Its prices, in turn, where the moves found have no whole witness. Higher ones hide more."""
     stuck_price: float = 2
     """At 'table', the surcharge on a cell at a bound that has made its block stuck."""
 

@@ -11,8 +11,8 @@ import pytest
 from pgsec.client.executor import PsycopgExecutor
 from pgsec.engine.audit.audit import Audit
 from pgsec.engine.audit.intervals import intervals
-from pgsec.engine.solvers.linear import Linear
 from pgsec.engine.solvers.network import Network
+from pgsec.engine.solvers.witnessed import Witnessed
 from pgsec.source.database.session import session
 from pgsec.source.layouts.describe import describe
 from pgsec.source.reading.read import read
@@ -102,7 +102,7 @@ def test_a_flat_table_gives_the_same_answers_through_either_solver(db, published
     for sheet in sheets:
         flows = Audit(sheet.table)
         programs = Audit(sheet.table)
-        programs.solver = Linear(flows.system)
+        programs.solver = Witnessed(flows.system)
         assert type(flows.solver) is Network
         assert list(intervals(flows)) == list(intervals(programs))
         assert flows.cell_leaks == programs.cell_leaks

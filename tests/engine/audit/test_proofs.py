@@ -54,16 +54,15 @@ def test_coefficients_in_decimals_keep_the_sum():
         assert error <= (0 if parts <= 2 else 1e-18)
 
 
-def test_a_cell_that_only_whole_numbers_fix_gets_a_notice(db):
+def test_a_cell_that_only_whole_numbers_fix_has_no_derivation(db):
     """a = 1 - b = c = (1 - d) / 2, where a has no bounds and d is between 0 and 2."""
     cells = [Cell((leaf,), value, True, lower=None) for leaf, value in zip("abc", (0, 1, 0), strict=True)]
     cells += [Cell(("d",), 1, True, upper=2), Cell((TOTAL,), 2, True)]
     groups = {0: {"ab": ["a", "b"], "bc": ["b", "c"], "acd": ["a", "c", "d"]}}
     layout = load_trees(db, groups, load(db, [cells]))
     assert call(db, "sdc_intervals", layout=layout)[0][3:] == (0, 0, 0, False)
-    with notices(db) as said:
-        assert call(db, "sdc_explain", target={"n": 0, "row_key": "a"}, layout=layout) == []
-    assert "only one whole number" in said[0]
+    with refused(db, "0A000", "no sum of public figures"):
+        call(db, "sdc_explain", target={"n": 0, "row_key": "a"}, layout=layout)
 
 
 def decompose(db, source, terms, **arguments):

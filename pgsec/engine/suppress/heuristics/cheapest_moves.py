@@ -26,14 +26,11 @@ class MoveFinder(ABC):
         self.system = problem.system.only(variables)
 
     def move(
-        self, demand: Demand, pattern: Mask, prices: Floats, banned: Collection[int]
+        self, demand: Demand, pattern: Mask, prices: Floats, banned: Collection[int], free: float
     ) -> dict[int, float] | None:
-        """The change to each variable, as a share of the demand's amount."""
+        """The change to each variable, as a share of the demand's amount. Every cell costs `free` more."""
         amount, variables = demand.amount or self.problem.table.step, self.variables
-        prices = (
-            np.where(pattern[variables], 0, prices[variables])
-            + self.problem.parameters.repairing.hidden_price
-        )
+        prices = np.where(pattern[variables], 0, prices[variables]) + free
         held = np.flatnonzero(np.isin(variables, [*banned, *demand.known]))
         own = int(np.searchsorted(variables, demand.variable))
         for sign in directions(self.problem, demand):

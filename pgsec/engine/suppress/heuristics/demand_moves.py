@@ -50,11 +50,10 @@ class DemandMoves:
             served = {number}
             for other, change in move.items():
                 self._using[other].append(len(self._served))
-                if change:
-                    for each in self._of_cell[other]:
-                        _, way, far, knows = self._demands[each]
-                        if each in waiting and not knows and (not way or (sign and way * change >= far)):
-                            served.add(each)
+                for each in self._of_cell[other]:
+                    _, way, far, knows = self._demands[each]
+                    if each in waiting and not knows and (not way or way * change >= far):
+                        served.add(each)
             waiting -= served
             for each in served:
                 self._served[self._move_of[each]].discard(each)

@@ -44,7 +44,7 @@ class InsiderMoves:
 
     def _is_protected(self, solver: Solver, cell: int, banned: list[int], lost: set[int]) -> bool:
         moves = (self._moves[number] for number in self._using[cell] - lost)
-        noticed = (owners for move, owners in moves if move[cell])
+        noticed = (owners for _, owners in moves)
         left = next(noticed, None)
         if left is None and (left := self._stock(solver, cell, banned)) is None:
             return False

@@ -43,12 +43,15 @@ class Repairer:
         yield self._whole
 
     def _move(
-        self, demand: Demand, pattern: Mask, prices: Floats, banned: set[int]
+        self, demand: Demand, pattern: Mask, prices: Floats, banned: set[int], stalls: int
     ) -> dict[int, float] | None:
-        moves = (
-            each.move(demand, pattern, prices, banned) for each in self._finders(demand, pattern, prices)
+        """After `stalls`, hidden cells have a price too, which leads to short moves. Those are whole."""
+        tuning = self.problem.parameters.repairing
+        free = tuning.stall_prices[stalls - 1] if stalls else tuning.hidden_price
+        finders = self._finders(demand, pattern, prices)
+        return next(
+            filter(None, (each.move(demand, pattern, prices, banned, free) for each in finders)), None
         )
-        return next(filter(None, moves), None)
 
     def start(self, x: Floats) -> Check:
         """Where to begin. Without protection levels, the relaxation's solution `x` is most of a pattern."""
@@ -68,13 +71,14 @@ class Repairer:
     def repair(self, check: Check, prices: Floats) -> Check | None:
         """A pattern that passes 'cells', or None at a dead end."""
         problem, pattern, banned, proven = self.problem, check.pattern.copy(), set[int](), True
+        stalls = 0
         while unmet := sorted(check.unmet(), key=lambda demand: -demand.amount):
             served = _Served(problem)
             for done, demand in enumerate(unmet):
                 progress(f"looking for a safe pattern: {done} of {len(unmet)} cells")
                 if not pattern[list(problem.conditions(demand))].all() or served.meets(demand):
                     continue
-                if move := self._move(demand, pattern, prices, banned):
+                if move := self._move(demand, pattern, prices, banned, stalls):
                     pattern[list(move)] = True
                     served.note(demand, move)
                 elif extra := unforced(problem, demand):
@@ -86,15 +90,17 @@ class Repairer:
                     raise unmeetable(problem, demand)
                 else:
                     return None
-            if (pattern == check.pattern).all():
-                # The programs' floats take for met what the audit does not.
+            stalls = stalls + 1 if (pattern == check.pattern).all() else 0
+            if stalls > len(problem.parameters.repairing.stall_prices):
+                # The programs' floats and fractions take for met what the audit does not.
+                stalls = 0
                 allowed = ~pattern
                 allowed[list(banned)] = False
                 choice = greedy_choice(problem, next(demand_cuts(check, unmet)), allowed)
                 if choice is None:
                     return None
                 pattern[choice] = True
-            check = Check(problem, pattern.copy())
+            check = check if stalls else Check(problem, pattern.copy())
         return check
 
 
