@@ -46,10 +46,10 @@ def _beside_the_peer(bench: Bench) -> None:
     hidden = hidden_cells(db, table)
     pinned = _pinned(table, hidden)
     note = f"{(pinned & table.primary).sum()} of them primary"
-    bench.report(NAME, "hidden cells that whole numbers pin down", pinned.sum(), note=note)
+    bench.report(NAME, "hidden cells that whole numbers pin down", pinned.sum(), at_most=0, note=note)
     # The peer's audit finds every interval, so both calls stand beside it.
     theirs = peer.intervals(table, hidden, cap=60) if bench.peer else None
-    for function, speedup in (("sdc_audit", 5), ("sdc_intervals", None)):
+    for function, speedup in (("sdc_audit", 5), ("sdc_witness", None), ("sdc_intervals", None)):
         seconds = bench.time_query(db, f"SELECT * FROM {function}('{NAME}')")
         bench.report(NAME, f"time, {function}", seconds, "s", note=f"{hidden.sum():,} suppressed cells")
         if theirs:
@@ -58,7 +58,7 @@ def _beside_the_peer(bench: Bench) -> None:
 
 
 def _pinned(table: Sample, hidden: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The hidden cells that no table of whole numbers changes, which linear programs cannot tell."""
+    """The hidden cells that no table of whole numbers changes, found without pgsec."""
     places, values = np.argwhere(hidden), table.values[hidden]
     lines = (
         np.unique(np.delete(places, axis, 1), axis=0, return_inverse=True)[1].ravel() for axis in range(3)

@@ -6,7 +6,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from multiprocessing import Pool
 
+import numpy as np
 import psycopg
+from scipy.linalg import null_space
 
 from pgsec.client.sandbox import Sandbox
 from tests.oracle import Reader, fits
@@ -35,7 +37,7 @@ SHAPES = [
     (3, 3, 3),
     (4, 4, 3),
     (4, 4, 4),
-    (5, 5, 4),
+    (5, 5, 5),
     (3, 3, 2, 2),
 ]
 
@@ -57,9 +59,22 @@ def random_groups(rng, shape):
     return groups
 
 
+def barely_hidden(rng, cells, groups):
+    """Show random cells until one to three ways to move are left, as in a cheap pattern."""
+    cells = [replace(cell, hidden=True) for cell in cells]
+    moves, left = null_space(Reader(cells, groups).matrix).T, rng.randint(1, 3)
+    for i in rng.sample(range(len(cells)), len(cells)):
+        if len(moves) > left and abs(pivot := moves[abs(moves[:, i]).argmax()])[i] > 1e-7:
+            moves = np.delete(moves - np.outer(moves[:, i] / pivot[i], pivot), abs(moves[:, i]).argmax(), 0)
+            cells[i] = replace(cells[i], hidden=False)
+    return cells
+
+
 def random_table(rng, shape, groups, whole):
     """Narrow bounds and barely enough hidden cells are where fractions make a difference."""
-    cells = random_cells(rng, shape, hide=rng.choice([None, 0.5, 0.65, 0.7, 0.75, 0.95]), absent=0.02)
+    cells = random_cells(rng, shape, hide=rng.choice([None, 0.5, 0.65, 0.75]), absent=0.02)
+    if rng.random() < 0.5:
+        cells = barely_hidden(rng, cells, groups)
     if (bounds := rng.randrange(5)) == 0:
         cells = [replace(cell, value=cell.value % 2, upper=1) for cell in cells]
     elif bounds == 1:
@@ -74,7 +89,7 @@ def random_table(rng, shape, groups, whole):
     if rng.random() < 0.4:
         cells = with_levels(rng, cells, 0.3)
     if rng.random() < 0.3:
-        cells = with_respondents(rng, cells, 0.08)
+        cells = with_respondents(rng, cells, 3 / len(cells))
     return with_hidden_totals(rng, cells, rng.choice([0.05, 0.3]), groups) if rng.random() < 0.3 else cells
 
 

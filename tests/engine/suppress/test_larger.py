@@ -11,7 +11,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import pgsec
 from pgsec.engine import suppress
-from pgsec.engine.solvers import basis
 from pgsec.engine.suppress.parameters import Improving, Parameters, Repairing
 from tests.engine.suppress.exhaustive import hiding
 from tests.oracle import Reader
@@ -73,11 +72,8 @@ def test_protection_levels_against_the_compact_program(plain, groups, seed):
     assert Reader(hiding(cells, set(map(keys_of, found))), groups).passes("cells")
 
 
-@pytest.mark.parametrize("with_basis", [True, False])
 @pytest.mark.parametrize("with_levels", [False, True])
-def test_three_ways_against_plain_programs(plain, monkeypatch, with_basis, with_levels):
-    if not with_basis:
-        monkeypatch.setattr(basis, "MOST_FOR_BASIS", 0)
+def test_three_ways_against_plain_programs(plain, with_levels):
     rng = random.Random(6)
     cells = magnitudes(rng, (4, 5, 5), 0.05) if with_levels else random_cells(rng, (4, 5, 5), 0.1, absent=0)
     layout = load(plain, [cells])
