@@ -78,10 +78,12 @@ CREATE TABLE pgsec.release (
     level text NOT NULL CHECK (level IN ('cells', 'lines', 'sets', 'table')),
     k integer CHECK (k > 0),
     cells bigint NOT NULL,
-    suppressed_cells bigint NOT NULL CHECK (suppressed_cells BETWEEN 0 AND cells)
+    suppressed_cells bigint NOT NULL CHECK (suppressed_cells BETWEEN 0 AND cells),
+    recalled boolean NOT NULL DEFAULT false
 );
 CREATE INDEX ON pgsec.release (source_id, id);
 COMMENT ON TABLE pgsec.release IS 'A row for each call of sdc_publish';
+COMMENT ON COLUMN pgsec.release.recalled IS 'Whether its remainders are stored, which 0.1.0 did not do';
 
 CREATE TABLE pgsec.shown (
     source_id integer NOT NULL,
@@ -92,6 +94,32 @@ CREATE TABLE pgsec.shown (
 CREATE INDEX ON pgsec.shown (source_id, fingerprint);
 COMMENT ON TABLE pgsec.shown IS
     'A cell with a value, shown by the releases of a source from since up to, but not including, until';
+
+CREATE TABLE pgsec.remainder (
+    source_id integer NOT NULL,
+    since bigint NOT NULL,
+    until bigint CHECK (until > since),
+    keys text[] NOT NULL,
+    total text NOT NULL,
+    amount numeric NOT NULL,
+    allowance numeric NOT NULL,
+    size integer NOT NULL,
+    labels text NOT NULL,
+    coefficients text NOT NULL,
+    bounds text NOT NULL
+);
+CREATE INDEX ON pgsec.remainder (source_id);
+COMMENT ON TABLE pgsec.remainder IS
+    'A total less the cells that were shown, and the hidden ones that add up to that. since and until are as in shown';
+
+CREATE TABLE pgsec.member (
+    source_id integer,
+    number integer,
+    relation regclass NOT NULL,
+    keys text[] NOT NULL,
+    PRIMARY KEY (source_id, number)
+);
+COMMENT ON TABLE pgsec.member IS 'The members of the source that is a link, each with the link''s names for its keys';
 
 CREATE FUNCTION pgsec.is_lasting(relation regclass) RETURNS boolean
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -104,12 +132,12 @@ SELECT pg_extension_config_dump('pgsec.source_id_seq', '');
 SELECT pg_extension_config_dump('pgsec.release_id_seq', '');
 DO $$
 DECLARE
-    part regclass;
+    part text;
     dumped text := 'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))';
 BEGIN
     PERFORM pg_extension_config_dump('pgsec.target', dumped || ' AND pgsec.is_lasting(relation)');
-    FOREACH part IN ARRAY '{pgsec.audit, pgsec.finding, pgsec.release, pgsec.shown}'::regclass[] LOOP
-        PERFORM pg_extension_config_dump(part, dumped);
+    FOREACH part IN ARRAY '{audit, finding, release, shown, remainder, member}'::text[] LOOP
+        PERFORM pg_extension_config_dump(('pgsec.' || part)::regclass, dumped);
     END LOOP;
 END
 $$;
@@ -160,15 +188,27 @@ COMMENT ON FUNCTION pgsec.current_layout IS 'The layout, with the names that its
 CREATE VIEW pgsec.settings WITH (security_barrier) AS
 SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id, key_order,
        EXISTS (SELECT FROM pgsec.release r WHERE r.source_id = s.id) AS released,
-       pgsec.may_read(relation, layout) AS readable
+       pgsec.may_read(relation, layout) AS readable,
+       (SELECT jsonb_agg(jsonb_build_array(m.relation, keys) ORDER BY number)
+        FROM pgsec.member m WHERE m.source_id = s.id) AS members,
+       ARRAY(SELECT l.relation FROM pgsec.member m JOIN pgsec.source l ON l.id = m.source_id
+             WHERE m.relation = s.relation ORDER BY l.id) AS links,
+       ARRAY(SELECT jsonb_build_array(max(r.id), target) FROM pgsec.release r
+             WHERE r.source_id = s.id AND target IS NOT NULL GROUP BY target
+             HAVING max(r.id) = max(r.id) FILTER (WHERE NOT recalled) ORDER BY 1) AS unrecalled
 FROM pgsec.source s
 WHERE pgsec.owns(relation) OR has_any_column_privilege(relation, 'SELECT');
 COMMENT ON VIEW pgsec.settings IS 'What an audit needs to know of the sources that the current role can query';
 
 CREATE VIEW pgsec.remembered WITH (security_barrier) AS
-SELECT source_id, fingerprint
+SELECT source_id, fingerprint, since
 FROM pgsec.shown
 WHERE ARRAY[source_id] <@ ARRAY(SELECT s.id FROM pgsec.source s WHERE pgsec.may_read(s.relation, s.layout));
 COMMENT ON VIEW pgsec.remembered IS 'What releases have shown of the sources that the current role may read';
+
+CREATE VIEW pgsec.remainders WITH (security_barrier) AS
+SELECT * FROM pgsec.remainder
+WHERE ARRAY[source_id] <@ ARRAY(SELECT s.id FROM pgsec.source s WHERE pgsec.may_read(s.relation, s.layout));
+COMMENT ON VIEW pgsec.remainders IS 'The remainders of the sources that the current role may read';
 
 SET LOCAL search_path = @extschema@, pg_temp;

@@ -10,10 +10,19 @@ return run(inspect, source)
 $$;
 COMMENT ON FUNCTION pgsec.inspect IS 'The counts and findings of an audit with the caller''s rights';
 
+CREATE FUNCTION pgsec.recall(source regclass) RETURNS json
+LANGUAGE plpython3u STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+@LOAD@
+from pgsec.server.host import run
+from pgsec.server.inspect import recall
+return run(recall, source)
+$$;
+COMMENT ON FUNCTION pgsec.recall IS 'The remainders of its releases of 0.1.0, read with the caller''s rights';
+
 -- Reading a source can run its owner's code, which must get no more rights than the owner has. Only
 -- SECURITY DEFINER can lower them, so a function of the owner's is made for the occasion. It is never
 -- committed, so nobody can alter it, and rolling it back also undoes whatever that code did.
-CREATE FUNCTION pgsec.inspect_as_owner(source regclass) RETURNS json
+CREATE FUNCTION pgsec.as_owner(job regproc, source regclass) RETURNS json
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     helper text := format('pgsec.as_owner_%s()', pg_backend_pid());
@@ -31,7 +40,7 @@ BEGIN
         SET LOCAL standard_conforming_strings = on;
         SET LOCAL gin_fuzzy_search_limit = 0;
         EXECUTE format('CREATE FUNCTION %s RETURNS json LANGUAGE sql STABLE SECURITY DEFINER AS %L',
-                       helper, format('SELECT pgsec.inspect(%s::pg_catalog.regclass)', source::oid));
+                       helper, format('SELECT %s(%s::pg_catalog.regclass)', job, source::oid));
         EXECUTE format('ALTER FUNCTION %s OWNER TO %s', helper, owner);
         SET LOCAL transaction_read_only = on;
         EXECUTE 'SELECT ' || helper INTO report;
@@ -60,6 +69,20 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     UPDATE pgsec.source SET guard = guard WHERE id = wanted RETURNING *
 $$;
 
+CREATE FUNCTION pgsec.links_of(ids integer[]) RETURNS SETOF integer
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT DISTINCT m.source_id FROM pgsec.member m JOIN pgsec.source s USING (relation) WHERE s.id = ANY (ids) ORDER BY 1
+$$;
+
+-- So do the writers of all members of a link.
+CREATE FUNCTION pgsec.take_turns(ids integer[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM pgsec.take_turn(id) FROM (SELECT unnest(ids) ORDER BY 1) sources (id);
+    PERFORM pgsec.take_turn(id) FROM pgsec.links_of(ids) id;
+END
+$$;
+
 CREATE FUNCTION pgsec.forget_audit(id integer) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     DELETE FROM pgsec.finding WHERE source_id = id;
@@ -79,7 +102,7 @@ DECLARE
 BEGIN
     -- Changes are forgotten before the audit, so that one which commits meanwhile stays on record.
     PERFORM pgsec.forget_audit(s.id);
-    report := pgsec.inspect_as_owner(s.relation);
+    report := pgsec.as_owner('pgsec.inspect', s.relation);
     SELECT * INTO r FROM json_to_record(report) AS fields (
         cells bigint, suppressed_cells bigint, findings json, sqlstate text, message text, detail text, hint text);
     INSERT INTO pgsec.audit VALUES (s.id, started, signature, r.cells, r.suppressed_cells,
@@ -115,6 +138,8 @@ BEGIN
     DELETE FROM pgsec.change WHERE source_id = id AND xact = pg_current_xact_id() AND due;
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.complain(s.relation, pgsec.store_audit(s), s.guard = 'reject');
+        PERFORM pgsec.complain(link.relation, pgsec.store_audit(link), s.guard = 'reject')
+        FROM pgsec.links_of(ARRAY[s.id]) link_id, pgsec.take_turn(link_id) link;
     ELSIF s.layout IS NOT NULL THEN
         PERFORM pgsec.note_change(id, false);
     END IF;
@@ -126,7 +151,8 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     id integer;
 BEGIN
-    -- All at once and in one order, so that writers of several sources do not deadlock.
+    -- All at once and in one order, so that writers of several sources do not deadlock. Links come last.
+    PERFORM pgsec.take_turns(ARRAY(SELECT source_id FROM pgsec.change WHERE xact = NEW.xact AND due));
     FOR id IN SELECT source_id FROM pgsec.change WHERE xact = NEW.xact AND due ORDER BY 1 LOOP
         PERFORM pgsec.enforce(id);
     END LOOP;

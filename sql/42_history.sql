@@ -18,6 +18,7 @@ BEGIN
     UPDATE pgsec.target SET source_id = heir.id WHERE source_id = earlier.id;
     UPDATE pgsec.release SET source_id = heir.id WHERE source_id = earlier.id;
     UPDATE pgsec.shown SET source_id = heir.id WHERE source_id = earlier.id;
+    UPDATE pgsec.remainder SET source_id = heir.id WHERE source_id = earlier.id;
     DELETE FROM pgsec.source WHERE id = earlier.id;
     IF heir.layout IS NOT NULL THEN
         PERFORM pgsec.note_change(heir.id, heir.guard IS NOT NULL);
@@ -69,14 +70,32 @@ BEGIN
 END
 $$;
 
+-- 0.1.0 stored no remainders. They are taken from its targets before those are written again.
+CREATE FUNCTION pgsec.recall_releases(s pgsec.source) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    recovered jsonb;
+BEGIN
+    IF EXISTS (SELECT FROM pgsec.release WHERE source_id = s.id AND target IS NOT NULL AND NOT recalled) THEN
+        recovered := pgsec.as_owner('pgsec.recall', s.relation) -> 'remainders';
+        INSERT INTO pgsec.remainder
+        SELECT s.id, since, (SELECT min(id) FROM pgsec.release WHERE source_id = s.id AND id > since),
+               keys, total, amount, allowance, size, labels, coefficients, bounds
+        FROM jsonb_populate_recordset(NULL::pgsec.remainder, recovered);
+        UPDATE pgsec.release SET recalled = true WHERE source_id = s.id AND recovered IS NOT NULL;
+    END IF;
+END
+$$;
+
 -- Only the differences from the release before are stored.
 CREATE FUNCTION pgsec.record_release(s pgsec.source, target regclass, facts jsonb, fingerprints bytea[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     release bigint;
 BEGIN
-    INSERT INTO pgsec.release (source_id, target, published_at, published_by, level, k, cells, suppressed_cells)
-    SELECT s.id, CASE WHEN pgsec.is_lasting(target) THEN target END, clock_timestamp(), session_user, f.*
+    INSERT INTO pgsec.release (source_id, target, published_at, published_by, level, k, cells, suppressed_cells,
+                               recalled)
+    SELECT s.id, CASE WHEN pgsec.is_lasting(target) THEN target END, clock_timestamp(), session_user, f.*, true
     FROM jsonb_to_record(facts) AS f (level text, k integer, cells bigint, suppressed_cells bigint)
     RETURNING id INTO release;
     UPDATE pgsec.source SET key_order = ARRAY(SELECT jsonb_array_elements_text(facts -> 'key_order')),
@@ -92,12 +111,29 @@ BEGIN
         UPDATE pgsec.shown SET until = release WHERE ctid = ANY (ARRAY(SELECT gone FROM difference WHERE added IS NULL))
     )
     INSERT INTO pgsec.shown SELECT s.id, added, release FROM difference WHERE added IS NOT NULL ORDER BY added;
+    WITH difference AS (
+        SELECT b.ctid AS gone, n.*
+        FROM (SELECT ctid, * FROM pgsec.remainder WHERE source_id = s.id AND until IS NULL) b
+        FULL JOIN jsonb_populate_recordset(NULL::pgsec.remainder, facts -> 'remainders') n
+        ON (b.keys, b.labels, b.coefficients, b.bounds, b.amount, b.allowance)
+         = (n.keys, n.labels, n.coefficients, n.bounds, n.amount, n.allowance)
+        WHERE b.keys IS NULL OR n.keys IS NULL
+    ), closed AS (
+        UPDATE pgsec.remainder SET until = release WHERE ctid = ANY (ARRAY(SELECT gone FROM difference))
+    )
+    INSERT INTO pgsec.remainder
+    SELECT s.id, release, NULL, keys, total, amount, allowance, size, labels, coefficients, bounds
+    FROM difference WHERE gone IS NULL;
 END
 $$;
 
 CREATE FUNCTION pgsec.forget_release(s pgsec.source, number bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    following bigint := (SELECT min(id) FROM pgsec.release WHERE source_id = s.id AND id > number);
 BEGIN
+    -- Its target still holds it, and must not be taken for an earlier release.
+    PERFORM pgsec.recall_releases(s);
     DELETE FROM pgsec.release WHERE source_id = s.id AND id = number;
     IF NOT FOUND THEN
         RAISE '% has no release %', s.relation, coalesce(number::text, 'NULL') USING
@@ -106,6 +142,9 @@ BEGIN
     DELETE FROM pgsec.shown
     WHERE source_id = s.id AND since <= number AND (until > number) IS NOT FALSE AND NOT EXISTS (
         SELECT FROM pgsec.release r WHERE r.source_id = s.id AND r.id >= since AND (r.id < until) IS NOT FALSE);
+    DELETE FROM pgsec.remainder WHERE source_id = s.id AND since = number AND (following IS NULL OR following >= until);
+    UPDATE pgsec.shown SET since = following WHERE source_id = s.id AND since = number;
+    UPDATE pgsec.remainder SET since = following WHERE source_id = s.id AND since = number;
     IF s.layout IS NOT NULL THEN
         PERFORM pgsec.note_change(s.id, false);
     END IF;

@@ -19,7 +19,9 @@ BEGIN
         RETURNING *
     LOOP
         PERFORM pgsec.watch(s), pgsec.forget_audit(s.id);
+        DELETE FROM pgsec.member WHERE source_id = s.id;
         IF s.id NOT IN (SELECT source_id FROM pgsec.target) THEN
+            DELETE FROM pgsec.remainder WHERE source_id = s.id;
             DELETE FROM pgsec.shown WHERE source_id = s.id;
             DELETE FROM pgsec.release WHERE source_id = s.id;
             DELETE FROM pgsec.source WHERE id = s.id;
@@ -82,12 +84,16 @@ BEGIN
                 WHEN key IN ('total', 'relations') THEN value
                 WHEN key = 'hierarchy' AND value ? s.old_name
                     THEN (value - s.old_name) || jsonb_build_object(new_name, value -> s.old_name)
+                WHEN key = 'tables' AND jsonb_typeof(value) = 'array' THEN to_jsonb(ARRAY(
+                    SELECT to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(keys)), s.old_name, new_name))
+                    FROM jsonb_array_elements(value) keys))
                 WHEN jsonb_typeof(value) = 'array'
                     THEN to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(value)), s.old_name, new_name))
                 WHEN value = to_jsonb(s.old_name) THEN to_jsonb(new_name)
                 ELSE value END)
             FROM jsonb_each(layout))
         WHERE id = s.id;
+        UPDATE pgsec.member SET keys = array_replace(keys, s.old_name, new_name) WHERE source_id = s.id;
     END LOOP;
 END
 $$;

@@ -29,7 +29,7 @@ BEGIN
     FOREACH relation IN ARRAY ARRAY[NEW.source, coalesce(NEW.target, NEW.source)] LOOP
         IF NOT pgsec.owns(relation) THEN
             RAISE 'must be owner of %', relation USING
-                ERRCODE = '42501', HINT = 'Only its owner may register, guard or publish a source.';
+                ERRCODE = '42501', HINT = 'Only its owner may register, link, guard or publish a source.';
         END IF;
     END LOOP;
     RETURN NEW;
@@ -84,6 +84,7 @@ BEGIN
         RAISE '% cannot be registered with a temporary hierarchy or list of relations', configured USING
             ERRCODE = '42P16', HINT = 'Keep that in an ordinary table.';
     END IF;
+    DELETE FROM pgsec.member WHERE source_id = s.id AND s.layout IS NULL;
     PERFORM pgsec.watch(s);
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.enforce(s.id);
@@ -95,6 +96,7 @@ BEGIN
         PERFORM pgsec.forget_audit(s.id);
     END IF;
     DELETE FROM pgsec.source WHERE id = s.id AND layout IS NULL AND id NOT IN (SELECT source_id FROM pgsec.target)
+    AND relation NOT IN (SELECT relation FROM pgsec.member)
     AND NOT EXISTS (SELECT FROM pgsec.release WHERE source_id = s.id);
 END
 $$;
@@ -111,7 +113,12 @@ BEGIN
     s := pgsec.enter(NEW.source);
     CASE NEW.action
         WHEN 'take_turn' THEN
-            NULL;
+            PERFORM pgsec.take_turns(ARRAY[s.id]);
+        WHEN 'join' THEN
+            PERFORM pgsec.enter(NEW.target);
+            INSERT INTO pgsec.member
+            SELECT s.id, count(*) + 1, NEW.target, ARRAY(SELECT jsonb_array_elements_text(NEW.arguments -> 'keys'))
+            FROM pgsec.member WHERE source_id = s.id;
         WHEN 'refresh' THEN
             IF s.layout IS NULL THEN
                 RAISE '% is not registered', s.relation USING ERRCODE = '55000', HINT = 'Call sdc_register first.';
@@ -120,6 +127,7 @@ BEGIN
             FROM pgsec.store_audit(s) failure WHERE failure ->> 'sqlstate' <> 'SD001';
         WHEN 'claim_target' THEN
             PERFORM pgsec.claim_target(s, NEW.target, (NEW.arguments -> 'created')::boolean);
+            PERFORM pgsec.recall_releases(s);
         WHEN 'record_release' THEN
             PERFORM pgsec.record_release(s, NEW.target, NEW.arguments, NEW.fingerprints);
         WHEN 'forget_release' THEN

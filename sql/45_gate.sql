@@ -12,6 +12,11 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
 $$;
 COMMENT ON FUNCTION @extschema@.sdc_unregister IS 'Forget the settings of a source. Its releases are remembered';
 
+CREATE FUNCTION @extschema@.sdc_link(target text, VARIADIC sources regclass[]) RETURNS regclass
+LANGUAGE plpgsql AS @CALL pgsec.server.link.link@;
+COMMENT ON FUNCTION @extschema@.sdc_link IS
+    'Create and register a view in which sources of one population are audited and protected together';
+
 CREATE FUNCTION @extschema@.sdc_guard(source regclass, mode text DEFAULT 'reject') RETURNS void
 LANGUAGE plpgsql AS @CALL pgsec.server.register.guard@;
 COMMENT ON FUNCTION @extschema@.sdc_guard IS

@@ -13,12 +13,13 @@ BEGIN
 END
 $$;
 
-DO $$
+CREATE FUNCTION pgsec.close_catalog(tables regclass[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     t record;
 BEGIN
-    FOR t IN SELECT unnest(extconfig)::regclass AS name FROM pg_extension WHERE extname = 'pgsec'
-             EXCEPT SELECT seqrelid FROM pg_sequence UNION SELECT 'pgsec.change'
+    FOR t IN SELECT oid::regclass AS name FROM pg_class
+             WHERE oid = ANY (tables) AND relkind = 'r' AND relname <> 'request'
     LOOP
         EXECUTE format('CREATE TRIGGER refuse_writer BEFORE INSERT OR UPDATE OR DELETE ON %s '
                        'EXECUTE FUNCTION pgsec.refuse_writer()', t.name);
@@ -26,20 +27,26 @@ BEGIN
     END LOOP;
     -- ALTER DEFAULT PRIVILEGES may have given rights on the findings to roles that must not have them.
     FOR t IN SELECT DISTINCT oid::regclass AS name, grantee FROM pg_class, aclexplode(relacl)
-             WHERE relnamespace = 'pgsec'::regnamespace AND grantee <> relowner
+             WHERE oid = ANY (tables) AND grantee <> relowner
     LOOP
         EXECUTE format('REVOKE ALL ON %s FROM %s', t.name, coalesce(nullif(t.grantee, 0)::regrole::text, 'PUBLIC'));
     END LOOP;
-    -- Roles belong to the cluster, so this one is shared by its databases and outlives the extension.
-    BEGIN
-        CREATE ROLE sdc_dashboard NOLOGIN;
-    EXCEPTION WHEN duplicate_object OR unique_violation THEN
-        NULL;
-    END;
+END
+$$;
+COMMENT ON FUNCTION pgsec.close_catalog IS 'Keep other roles out of new tables and views of the catalog';
+
+SELECT pgsec.close_catalog(array_agg(oid::regclass)) FROM pg_class WHERE relnamespace = 'pgsec'::regnamespace;
+
+-- Roles belong to the cluster, so this one is shared by its databases and outlives the extension.
+DO $$
+BEGIN
+    CREATE ROLE sdc_dashboard NOLOGIN;
+EXCEPTION WHEN duplicate_object OR unique_violation THEN
+    NULL;
 END
 $$;
 
-GRANT SELECT ON pgsec.settings, pgsec.remembered TO PUBLIC;
+GRANT SELECT ON pgsec.settings, pgsec.remembered, pgsec.remainders TO PUBLIC;
 GRANT SELECT ON @extschema@.sdc_status, @extschema@.sdc_findings, @extschema@.sdc_releases TO PUBLIC;
 GRANT INSERT ON pgsec.request TO PUBLIC;
 

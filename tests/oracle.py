@@ -79,6 +79,11 @@ class Reader:
     def hidden(self):
         return [cell for cell in self.cells if cell.hidden]
 
+    @property
+    def asked(self):
+        """The first of the hidden cells, whose intervals are wanted."""
+        return self.hidden
+
     @cached_property
     def matrix(self):
         """Each total, less the inner cells below it, as a function of the hidden cells."""
@@ -134,7 +139,7 @@ class Reader:
     @cached_property
     def intervals(self):
         found = {}
-        for j, cell in enumerate(self.hidden):
+        for j, cell in enumerate(self.asked):
             ends = []
             for sign in (-1, 1):
                 changes = self.extreme(direction := sign * np.eye(len(self.hidden))[j])
@@ -153,7 +158,7 @@ class Reader:
     @cached_property
     def narrow(self):
         found = set()
-        for cell in self.hidden:
+        for cell in self.asked:
             low, high = self.intervals[cell.keys]
             below = max(cell.value - (cell.protect_lower or 0), -np.inf if cell.lower is None else cell.lower)
             above = min(cell.value + (cell.protect_upper or 0), np.inf if cell.upper is None else cell.upper)
@@ -231,3 +236,24 @@ def fits(reader, alternatives):
         and all(low <= change <= high for low, high, change in zip(*reader.rooms, changes, strict=True))
         and not (reader.whole and any(change % 1 for change in changes))
     )
+
+
+@dataclass
+class LinkedReader(Reader):
+    """Its `cells` are margins of the `inner` ones, which it must solve for."""
+
+    inner: list = field(default_factory=list)
+
+    @cached_property
+    def hidden(self):
+        return [cell for cell in self.cells if cell.hidden] + self.inner
+
+    @cached_property
+    def matrix(self):
+        margins = [[-(cell.keys == c.keys) for c in self.cells if c.hidden] for cell in self.cells]
+        below = [[self.covers(cell.keys, c.keys) for c in self.inner] for cell in self.cells]
+        return np.array([a + b for a, b in zip(margins, below, strict=True)], dtype=float)
+
+    @cached_property
+    def asked(self):
+        return [cell for cell in self.cells if cell.hidden]

@@ -25,7 +25,9 @@ ORDER = {
     "pgsec.engine": ["", "model", "paper", "solvers", "audit", "suppress", "rules"],
     "pgsec.source": ["database", "layouts", "releases", "reading", "tabulate", ""],
 }
-BUILDERS = {f"pgsec.engine.model.{name}" for name in ("axis", "grid", "listed")}
+BUILDERS = {
+    f"pgsec.engine.model.{name}" for name in ("axis", "grid", "linked", "listed", "releases", "terms")
+}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.glob("pgsec/*/**/*.py")

@@ -13,8 +13,9 @@ from pgsec.engine.paper.protected_lines import UnprotectedLine
 from pgsec.engine.paper.protected_sets import UnprotectedSet, is_protected_set
 from pgsec.source.database.executor import identifier, text_array
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.layout import to_json
+from pgsec.source.layouts.source import Source
 from pgsec.source.reading.labels import has_one_spelling
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet

@@ -72,7 +72,7 @@ def finding(sheet: Sheet, leak: Leak) -> Finding:
                 f"The hidden cell {sheet.words(cell)} counts as unsafe. The work allowed found no other "
                 "table that protects it, and no proof that there is none."
             )
-            return Finding("undecided_cell", *sheet.keys(sheet.place(cell)), None, None, detail)
+            return Finding("undecided_cell", *sheet.cell_keys(cell), None, None, detail)
         case UnprotectedLine():
             return _of_line(sheet, leak)
         case UnprotectedSet(axis, lines):
@@ -92,7 +92,7 @@ def interval(sheet: Sheet, cell: int, down: Amount | None, up: Amount | None) ->
 
 
 def _of_cell(kind: str, sheet: Sheet, cell: int, detail: str) -> Finding:
-    return Finding(kind, *sheet.keys(sheet.place(cell)), None, sheet.value(cell), detail)
+    return Finding(kind, *sheet.cell_keys(cell), None, sheet.value(cell), detail)
 
 
 def _of_lines(kind: str, sheet: Sheet, axis: int, lines: list[int], detail: str) -> Finding:
@@ -106,9 +106,14 @@ def _known(sheet: Sheet, amount: Decimal) -> str:
 
 
 def _invariant(sheet: Sheet, cell: int) -> str:
-    table, claim = sheet.table, f"the hidden cell {sheet.words(cell)} is {_known(sheet, sheet.value(cell))}"
+    table, verb = sheet.table, "was" if sheet.table.departed[cell] else "is"
+    claim = f"the hidden cell {sheet.words(cell)} {verb} {_known(sheet, sheet.value(cell))}"
     if table.remembered[cell]:
         return f"An earlier release showed that {claim}, and it has not changed."
+    if table.departed[cell]:
+        return f"From this release and earlier ones, readers can work out that {claim}."
+    if cell in sheet.reopened:
+        return f"Another of the linked tables shows that {claim}."
     if table.down[cell] == 0 == table.up[cell]:
         return f"Its bounds are equal, so readers know that {claim}."
     return f"From the published figures, readers can work out that {claim}."

@@ -47,7 +47,7 @@ def graph(db: Session, source: str | None, layout: str | None = None) -> list[Ed
         for cell, way, whole, part, bridge in cancellable(
             zip(*(column.tolist() for column in columns), strict=True)
         ):
-            edges.append(Edge(*sheet.keys(sheet.place(cell)), _DIRECTIONS[way], whole, part or None, bridge))
+            edges.append(Edge(*sheet.cell_keys(cell), _DIRECTIONS[way], whole, part or None, bridge))
     return edges
 
 

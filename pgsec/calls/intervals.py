@@ -33,7 +33,7 @@ def sheet_intervals(sheet: Sheet, audit: Audit) -> Iterator[Interval]:
     for cell, down, up in engine.intervals(audit):
         value = sheet.value(cell) if table.known[cell] else None
         ends = interval(seen, cell, down, up)
-        yield Interval(*sheet.keys(sheet.place(cell)), value, *ends, cell not in unsafe)
+        yield Interval(*sheet.cell_keys(cell), value, *ends, cell not in unsafe)
 
 
 def _as_read(sheet: Sheet) -> Sheet:

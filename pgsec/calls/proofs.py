@@ -14,8 +14,9 @@ from pgsec.engine.errors import BadArgument, NotSupported
 from pgsec.engine.paper import minimal_invariants
 from pgsec.engine.solvers.network import Network
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.layout import from_json, is_number, to_json
+from pgsec.source.layouts.source import Source
 from pgsec.source.reading.figures import Figures, decimal
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
@@ -47,7 +48,9 @@ def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
     rows = []
     for term, coefficient in cancellable(zip(terms, coefficients, strict=True)):
         if isinstance(term, Bound):
-            kind, keys = "bound", sheet.keys(sheet.place(term.cell))
+            kind, keys = "bound", sheet.cell_keys(term.cell)
+            if release := int(sheet.table.remembered[term.cell]):
+                keys = *keys[:2], sheet.dated(keys[2], release)
         else:
             kind, keys = "remainder", sheet.relation_keys(term.name)
         rows.append(Term(kind, decimal(coefficient, scale), sheet.number(term.amount // divisor), *keys))
@@ -74,14 +77,14 @@ def witness(
     rows, number, is_exact = [], 0, True
     for sheet in sheets:
         audit = Audit(sheet.table)
-        variables = np.flatnonzero(audit.stored).tolist() if cell is None else [_variable(audit, cell)]
+        variables = np.flatnonzero(audit.guarded).tolist() if cell is None else [_variable(audit, cell)]
         cells, values = audit.system.cells.tolist(), sheet.table.value[audit.system.cells].tolist()
         for move in Witnesses(audit).protecting(variables):
             number += 1
             is_exact &= all(10**20 % change.denominator == 0 for change in move.values())
             for variable, change in cancellable(sorted(move.items())):
                 figures = sheet.number(values[variable]), sheet.number(values[variable] + change)
-                rows.append(Witness(number, *sheet.keys(sheet.place(cells[variable])), *figures))
+                rows.append(Witness(number, *sheet.cell_keys(cells[variable]), *figures))
     if not is_exact:
         warn("A witness needs fractions whose decimals never end. They are rounded after 20 more places.")
     return rows
@@ -101,6 +104,9 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
     rows, number = [], 0
     for sheet in (sheet for sheet in sheets if sheet in combinations):
         audit = Audit(sheet.table)
+        if not audit.system.is_network and (alone := sheet.table.alone()) is not sheet.table:
+            warn("This is about the present table alone. Earlier releases may tell readers more.")
+            audit = Audit(alone)
         if not isinstance(audit.solver, Network):
             raise NotSupported(
                 "minimal invariants are defined only for networks, "
@@ -117,9 +123,7 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
             for cell, sign in cancellable(
                 zip(audit.system.cells[variables].tolist(), signs.tolist(), strict=True)
             ):
-                rows.append(
-                    Part(number, decimal(weight, coefficients.scale), sign, *sheet.keys(sheet.place(cell)))
-                )
+                rows.append(Part(number, decimal(weight, coefficients.scale), sign, *sheet.cell_keys(cell)))
     return rows
 
 
@@ -141,7 +145,10 @@ def _terms(text: str | None) -> tuple[list[Any], Figures]:
 
 def _locate(source: Source, sheets: list[Sheet], keys: Any) -> tuple[Sheet, int]:
     names = [column.name for column in source.keys]
-    if not isinstance(keys, dict) or keys.keys() != set(names):
+    if not isinstance(keys, dict) or not set(names) <= keys.keys() <= {
+        *names,
+        *(s.release_key for s in sheets[:1]),
+    }:
         listed = ", ".join(map(to_json, names))
         raise BadArgument(
             f"a cell of {source.relation.name} is a JSON object with the keys {listed}",

@@ -7,17 +7,18 @@ import time
 import numpy as np
 
 from pgsec.engine import suppress
-from pgsec.engine.arrays import Indices
+from pgsec.engine.arrays import Indices, indices
 from pgsec.engine.audit.audit import Audit
-from pgsec.engine.checkpoints import cancellable
+from pgsec.engine.checkpoints import cancellable, warn
 from pgsec.engine.errors import BadArgument, MissingValue, NotSupported, Unprotectable
 from pgsec.engine.paper import Level
 from pgsec.engine.suppress import MEASURES, Measure, ObstacleError, costs
 from pgsec.source import flags
 from pgsec.source.database.executor import identifier
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.layout import to_json
+from pgsec.source.layouts.source import Source
 from pgsec.source.reading.figures import decimal
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
@@ -33,6 +34,10 @@ _REASONS = {
     "remembered": (
         "an earlier release showed its value",
         "Publish it. If that release never went out, forget it with sdc_forget_release.",
+    ),
+    "shown": (
+        "another member of the link shows it, and cannot hide it",
+        "Store that total in every member that has it, without the keep flag.",
     ),
     "invariant": ("it can be worked out even if every cell that may be hidden is", _MORE_CANDIDATES),
     "narrow": ("it misses its protection level even if every cell that may be hidden is", _MORE_CANDIDATES),
@@ -78,13 +83,41 @@ def protect(
     found = describe(db, source, layout)
     chosen, size, measure = choose_level(found, level), choose_k(found, k), _measure(found, minimize)
     _deadline(time_limit)
-    flags.lock(db, found)
-    rows, cells = _suggestions(db, found, chosen, size, measure, _deadline(time_limit))
-    if rows:
-        flags.hide(db, found, cells)
-        if leaks := findings(db, found, chosen, size):
-            raise unsafe(found.relation.name, chosen, leaks)
+    for each in [member.source for member in found.members] or [found]:
+        flags.lock(db, each)
+    deadline = _deadline(time_limit)
+    rows = _protect(db, found, chosen, size, measure, deadline)
+    # A member must go on passing its own level, which may be higher than that of a link.
+    while more := [
+        row for member, _ in found.members for row in _protect_member(db, member, measure, deadline)
+    ]:
+        more += _protect(db, found, chosen, size, measure, deadline)
+        rows = [
+            row._replace(optimal=False, cost_bound=(rows or more)[0].cost_bound * bool(rows))
+            for row in rows + more
+        ]
     return rows
+
+
+def _protect(
+    db: Session, source: Source, level: Level, k: int, measure: Measure, deadline: float
+) -> list[Suggestion]:
+    rows, cells = _suggestions(db, source, level, k, measure, deadline)
+    if rows:
+        flags.hide(db, source, cells)
+        if leaks := findings(db, source, level, k):
+            raise unsafe(source.relation.name, level, leaks)
+    return rows
+
+
+def _protect_member(db: Session, member: Source, measure: Measure, deadline: float) -> list[Suggestion]:
+    if (level := choose_level(member, None)) == "cells":
+        return []
+    try:
+        return _protect(db, member, level, choose_k(member, None), measure, deadline)
+    except Unprotectable:
+        warn(f"No pattern lets {member.relation.name} pass its own level '{level}'. Register it at 'cells'.")
+        return []
 
 
 def _measure(source: Source, minimize: str | None) -> Measure:
@@ -112,28 +145,37 @@ def _suggestions(
     sheets = read(db, source, everything=True)
     for sheet in sheets:
         _check(source, sheet, measure)
+    sheets = [sheet.reopen() for sheet in sheets]
     try:
         plan = suppress.suggest([sheet.table for sheet in sheets], level, k, measure, deadline)
     except ObstacleError as obstacle:
-        reason, hint = _REASONS["remembered" if obstacle.remembered else obstacle.reason]
-        cell = sheets[obstacle.table].json(sheets[obstacle.table].place(obstacle.cell))
+        sheet, cause = sheets[obstacle.table], obstacle.reason
+        reason, hint = _REASONS["shown" if cause == "no room" and obstacle.cell in sheet.reopened else cause]
+        reason, hint = _REASONS["remembered"] if obstacle.remembered else (reason, hint)
+        if sheet.table.alone() is not sheet.table and hint is _MORE_CANDIDATES:
+            reason += ", given the totals of earlier releases"
+            hint += ' To add periods with no total across them, put them in "by".'
+        cell = sheet.cell_keys(obstacle.cell)[2]
         raise Unprotectable(
             f"no pattern can protect the cell {cell} at the level '{level}': {reason}", hint
         ) from None
-    chosen = []
+    chosen, bound, picked = [], plan.cost_bound, []
     for sheet, cells in zip(sheets, plan.cells, strict=True):
         _audit(source, sheet, cells, level, k)
+        # What one member of a link hides, all must hide.
+        bound += sum(costs(sheet.table, measure)[list(sheet.reopened)].tolist())
+        picked.append((sheet, cells := np.union1d(cells, indices(list(sheet.reopened)))))
         prices = costs(sheet.table, measure)[cells].tolist()
         chosen += [(sheet, cell, cost) for cell, cost in zip(cells.tolist(), prices, strict=True)]
     if not chosen:
         return [], []
     scale = {"cells": 0, "value": sheets[0].scale, "cost": sheets[0].cost_scale}[measure]
-    proof = sum(cost for _, _, cost in chosen) == plan.cost_bound, decimal(plan.cost_bound, scale)
+    proof = sum(cost for _, _, cost in chosen) == bound, decimal(bound, scale)
     rows = [
-        Suggestion(*sheet.keys(sheet.place(cell)), sheet.value(cell), decimal(cost, scale), *proof)
+        Suggestion(*sheet.cell_keys(cell), sheet.value(cell), decimal(cost, scale), *proof)
         for sheet, cell, cost in cancellable(chosen)
     ]
-    return rows, list(zip(sheets, plan.cells, strict=True))
+    return rows, picked
 
 
 def _check(source: Source, sheet: Sheet, measure: Measure) -> None:

@@ -9,7 +9,7 @@ from pgsec.engine.rules.primary import Rules, parse_rules
 from pgsec.source.database.executor import identifier, literal
 from pgsec.source.database.relation import find_relation
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.infer import MOST_DIMENSIONS
+from pgsec.source.layouts.infer import MOST_DIMENSIONS, MOST_LINKED_KEYS
 from pgsec.source.layouts.layout import Layout
 from pgsec.source.tabulate.cells import CATEGORY, Shape, cells_sql
 from pgsec.source.tabulate.records import Key, Records, make_records
@@ -44,7 +44,8 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
             for key in dims
             if key.name in primary.hierarchy
         }
-        shape = Shape(by, dims, {key: expand_tree(db, objects, key, tree) for key, tree in trees.items()})
+        leaves = {key: expand_tree(db, objects, key, tree) for key, tree in trees.items()}
+        shape = Shape(by, dims, leaves, _tables(records, by, dims))
         sums = objects.view("sums", cells_sql(records, shape, primary))
         cells = objects.table("cells", f"TABLE {sums} WITH NO DATA")
         copy_read_only(db, sums, cells)
@@ -52,6 +53,7 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
         for key, tree in trees.items():
             check_codes(db, cells, key, tree)
         signed = _check_contributions(db, cells, records, primary)
+        _check_apart(db, cells, records)
         if primary.zeros:
             _check_crossed(db, cells, shape)
         create_target(db, table, cells, records, shape, primary)
@@ -76,12 +78,37 @@ def _split_keys(records: Records, rules: Rules) -> tuple[list[Key], list[Key]]:
                 f'the rule "{rule}" names {identifier(unknown[0])}, which is not a dimension of the query',
                 f"Choose from: {', '.join(map(identifier, known))}.",
             )
-    if not 1 <= len(dims) <= MOST_DIMENSIONS:
-        raise BadArgument(
-            f"the table would have {len(dims)} dimensions",
-            f'Group by 1 to {MOST_DIMENSIONS} keys, besides those in "by".',
-        )
     return [keys[name] for name in rules.by], [keys[name] for name in dims]
+
+
+def _tables(records: Records, by: list[Key], dims: list[Key]) -> list[list[Key]]:
+    """The dimensions of each table."""
+    tables = [[key for key in dims if key.name in names] for names in records.tables]
+    for names, keys in zip(records.tables, tables, strict=True):
+        if not 1 <= len(keys) <= MOST_DIMENSIONS or len(dims) > MOST_LINKED_KEYS:
+            raise BadArgument(
+                f"the table would have {len(keys) if len(dims) <= MOST_LINKED_KEYS else len(dims)} "
+                "dimensions",
+                f'Group by 1 to {MOST_DIMENSIONS} keys, besides those in "by". '
+                f"Linked tables may have {MOST_LINKED_KEYS} between them.",
+            )
+        if missing := [key.name for key in by if key.name not in names]:
+            raise BadArgument(
+                f'a grouping set lacks the key {identifier(missing[0])}, which is in "by"',
+                'That set has totals across it. Add the key to every set, or take it out of "by".',
+            )
+    return tables
+
+
+def _check_apart(db: Session, cells: str, records: Records) -> None:
+    """Readers know which county is in which state, and no table would say so."""
+    if found := db.rows(f"SELECT nested FROM {cells} WHERE nested IS NOT NULL LIMIT 1"):
+        fine, coarse = (identifier(records.keys[number].name) for number in found[0]["nested"])
+        raise NotSupported(
+            f"the key {fine} seems to be nested in {coarse}, which links their tables more than the audit "
+            "would know",
+            'Group by the finer key in both, and name the other in a "hierarchy", or add a set of both.',
+        )
 
 
 def _check_contributions(db: Session, cells: str, records: Records, rules: Rules) -> bool:
@@ -103,9 +130,9 @@ def _check_contributions(db: Session, cells: str, records: Records, rules: Rules
 def _check_crossed(db: Session, cells: str, shape: Shape) -> None:
     """Readers know that a county has no records in another state, so hiding that zero would cover nothing."""
     by = "".join(f"{key.sql}, " for key in shape.by)
-    inner = [f"{key.state} = {CATEGORY}" for key in shape.dims]
-    inner += [f"{key.sql} IN (SELECT leaf FROM {tree})" for key, tree in shape.trees.items()]
-    for fine, coarse in permutations(shape.dims, 2):
+    for fine, coarse, keys in ((*pair, own) for own in shape.tables for pair in permutations(own, 2)):
+        inner = [f"{key.state} = {CATEGORY}" for key in keys]
+        inner += [f"{key.sql} IN (SELECT leaf FROM {shape.trees[key]})" for key in keys if key in shape.trees]
         pair = {"fine": fine.sql, "coarse": coarse.sql}
         if db.rows(_NESTED.format(cells=cells, by=by, inner=" AND ".join(inner), **pair)):
             raise NotSupported(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from uuid import uuid4
 
@@ -29,18 +29,25 @@ def check_output(output: Path, inputs: Iterable[Path], suffixes: Sequence[str]) 
         )
 
 
-def save(data: bytes, output: Path, private: bool = False) -> None:
-    """A `private` file is for its owner alone. Any other keeps the mode of the one that it replaces."""
-    target = Path(os.path.realpath(output))
-    draft = target.with_name(f".pgsec-{uuid4().hex}")
-    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
+def save(files: Mapping[Path, bytes], private: bool = False) -> None:
+    """Write all of `files`, or none. A `private` one is for its owner alone.
+
+    Any other keeps the mode of the one that it replaces. Each takes its name only once all are on the disk.
+    """
+    drafts: dict[Path, Path] = {}
     try:
-        with open(descriptor, "wb") as file:
-            if target.exists() and not private:
-                os.fchmod(descriptor, target.stat().st_mode)
-            file.write(data)
-            file.flush()
-            os.fsync(descriptor)
-        draft.replace(target)
+        for output, data in files.items():
+            target = Path(os.path.realpath(output))
+            drafts[target] = draft = target.with_name(f".pgsec-{uuid4().hex}")
+            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
+            with open(descriptor, "wb") as file:
+                if target.exists() and not private:
+                    draft.chmod(target.stat().st_mode)
+                file.write(data)
+                file.flush()
+                os.fsync(descriptor)
+        for target, draft in drafts.items():
+            draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -74,6 +74,13 @@ def row_keys(codes: Indices) -> Indices:
     return keys
 
 
+def find_rows(rows: Indices, wanted: Indices) -> Indices:
+    """The position among `rows` of each row of `wanted`, or -1."""
+    numbers, position = number(row_keys(np.concatenate([rows, wanted])))
+    found = position[numbers[len(rows) :]]
+    return np.where(found < len(rows), found, -1)
+
+
 def group(keys: Indices, count: int) -> tuple[Indices, Indices]:
     """Positions sorted by key, and where each of the `count` keys starts among them."""
     # numpy sorts 16-bit keys by radix, in linear time. Wider ones are first split by their other bits,

@@ -1,4 +1,4 @@
-"""The audit whose result the guard and sdc_refresh store."""
+"""What runs with the rights of a source's owner: the audits that are stored, and recalling old releases."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from pgsec.engine.errors import Error
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.expressions import flag_is
+from pgsec.source.layouts.layout import to_json
+from pgsec.source.reading.read import recalled
 
 _json = json.JSONEncoder(ensure_ascii=False).encode
 
@@ -21,6 +23,13 @@ def inspect(db: Session, name: str) -> str:
         return _report(db, name)
     except Error as error:
         return _json(_parts(error))
+
+
+def recall(db: Session, name: str) -> str:
+    """JSON with the remainders of the source's releases of 0.1.0."""
+    source = describe(db, name, None)
+    with db.reading(source.has_view):
+        return to_json({"remainders": recalled(db, source)})
 
 
 def _report(db: Session, name: str) -> str:

@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgsec.calls.audit import findings_in, unsafe
+from pgsec.calls.audit import assert_safe, findings_in, unsafe
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.arrays import Exact, Indices, Mask
 from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.errors import MissingValue
-from pgsec.source.database.catalog import settings
 from pgsec.source.database.executor import identifier, text_array
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
 from pgsec.source.reading.read import read
+from pgsec.source.reading.remainders import rows_of
+from pgsec.source.reading.settling import precision
 from pgsec.source.reading.sheet import Sheet
 from pgsec.source.releases.fingerprints import fingerprint, key_order
 
@@ -34,14 +35,17 @@ class _Release(NamedTuple):
 
 
 def publish(db: Session, name: str | None, target_name: str | None) -> str:
-    relation = describe(db, name, None).relation
+    source = describe(db, name, None)
+    relation = source.relation
     # TRUNCATE locks the table and then takes its turn. The other order could deadlock with it.
     db.rows(f"SELECT FROM {relation.sql} LIMIT 0")
+    if source.registered.links and relation.kind in "rp":  # Its links read it once more.
+        db.rows(f"LOCK TABLE {relation.sql} IN SHARE MODE")
     # From here on no other release, guarded write or change of settings can commit.
     request(db, "take_turn", relation.oid)
-    source = describe(db, name, None)
+    target = open_target(db, describe(db, name, None), target_name)
+    source = describe(db, name, None)  # The target may have brought the releases of a dropped source.
     level, k = choose_level(source, None), choose_k(source, None)
-    target = open_target(db, source, target_name)
     sheets = read(db, source, everything=True)
     if any(sheet.table.is_published for sheet in sheets):
         raise MissingValue(
@@ -50,11 +54,13 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
         )
     if leaks := findings_in(sheets, level, k):
         raise unsafe(source.relation.name, level, leaks)
+    for link in source.registered.links or ():
+        assert_safe(db, link)
     with db.writing():
         db.rows(f"DELETE FROM ONLY {target.sql}")
         cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
     *_, value, flag = (f"s.{identifier(column)}" for column in target.columns)
-    keys = key_order(source, settings(db, relation.oid, "key_order")["key_order"])
+    keys = key_order(source, source.registered.key_order)
     shown = f"SELECT {fingerprint(source, keys, value)} FROM ONLY {target.sql} s WHERE NOT {flag}"
     request(
         db,
@@ -63,6 +69,7 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
         target.oid,
         fingerprints=f"ARRAY({shown})",
         key_order=keys,
+        remainders=list(rows_of(db, source, sheets, precision(source))),
         level=level,
         k=k if level == "sets" else None,
         cells=cells,

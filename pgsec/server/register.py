@@ -6,25 +6,25 @@ from typing import Any
 
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.engine.errors import BadArgument
-from pgsec.source.database.catalog import registration
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.describe import describe, source_with_tables
 from pgsec.source.layouts.layout import Layout, from_json, parse_layout, to_json
+from pgsec.source.layouts.source import Source
 
 from .requests import request
 
 
 def register(db: Session, name: str | None, layout: str | None, level: str | None, k: int | None) -> None:
     """An argument that is None, or a key that the layout lacks, keeps its registered value."""
-    source = describe(db, name, layout)
+    source = source_with_tables(db, describe(db, name, layout))
     chosen, size = choose_level(source, level), choose_k(source, k)
     request(
         db,
         "configure",
         source.relation.oid,
-        layout=_to_store(db, source, layout),
-        level=None if (level, source.level) == (None, None) else chosen,
-        k=None if (k, source.k) == (None, None) else size,
+        layout=_to_store(source, layout),
+        level=None if (level, source.registered.level) == (None, None) else chosen,
+        k=None if (k, source.registered.k) == (None, None) else size,
     )
 
 
@@ -32,12 +32,12 @@ def guard(db: Session, name: str | None, mode: str | None) -> None:
     if mode not in ("reject", "warn"):
         raise BadArgument(f"there is no mode {to_json(mode)}", "A guard's mode is 'reject' or 'warn'.")
     source = describe(db, name, None)
-    request(db, "configure", source.relation.oid, layout=_to_store(db, source, None), guard=mode)
+    request(db, "configure", source.relation.oid, layout=_to_store(source, None), guard=mode)
 
 
-def _to_store(db: Session, source: Source, given: str | None) -> dict[str, Any]:
+def _to_store(source: Source, given: str | None) -> dict[str, Any]:
     """The keys that were chosen or found. Any other stays open, so that a column added later counts."""
-    chosen = parse_layout(registration(db, source.relation.oid).layout) | parse_layout(given)
+    chosen = parse_layout(source.registered.layout) | parse_layout(given)
     defaults = from_json(Layout((), "", "").to_json(), "the layout")
     complete = from_json(source.layout.to_json(), "the layout")
     return {key: value for key, value in complete.items() if key in chosen or value != defaults[key]}

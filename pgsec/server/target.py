@@ -9,7 +9,7 @@ from pgsec.source.database.executor import identifier, literal
 from pgsec.source.database.names import target_name
 from pgsec.source.database.relation import find_relation
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source
+from pgsec.source.layouts.source import Source
 from pgsec.source.releases.fingerprints import released_type
 
 from .requests import request

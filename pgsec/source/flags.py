@@ -7,12 +7,15 @@ from itertools import product
 
 from pgsec.engine.arrays import Indices
 from pgsec.engine.errors import WrongObject
-from pgsec.source.layouts.expressions import flag_is
+from pgsec.source.layouts.expressions import flag_is, is_total
 
 from .database.executor import identifier, literal, text_array
+from .database.relation import Column
 from .database.session import Session
-from .layouts.describe import Source
+from .layouts.source import Source
 from .reading.labels import REST, Labels
+from .reading.link import key_types, member_keys
+from .reading.remainders import key_labels
 from .reading.sheet import Sheet
 
 _UPDATABLE = """
@@ -57,7 +60,9 @@ def lock(db: Session, source: Source) -> None:
 def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> None:
     """The flag is spelt as it is in the cells that are already hidden."""
     first = chosen[0][0]
-    spellings = [_spellings(labels) for labels in (*(labels for labels, _ in first.by), *first.dims)]
+    spellings = [_spellings(labels) for labels in key_labels(first)]
+    for texts, labels in zip(spellings[len(first.by) :], first.dims, strict=True):
+        texts[labels.codes[None]] = [None]
     keys: list[tuple[str | None, ...]] = []
     for sheet, cells in chosen:
         for place in sheet.table.codes[cells].tolist():
@@ -66,13 +71,46 @@ def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> No
     names = ", ".join(f"key{i}" for i in range(len(spellings)))
     columns = ", ".join(map(text_array, zip(*keys, strict=True)))
     wanted = f"SELECT ARRAY[{names}] FROM unnest({columns}) k ({names})"
-    place = ", ".join(f'{key.sql}::text COLLATE "default"' for key in source.keys)
+    if not source.members:
+        _update(
+            db,
+            source,
+            [_label(source, key) for key in source.keys],
+            wanted,
+            sum(len(cells) for _, cells in chosen),
+        )
+    types = key_types(source.members)
+    for member in source.members:
+        _update(
+            db,
+            member.source,
+            member_keys(member, {key.name: types[key.name] for key in source.keys}),
+            wanted,
+            None,
+        )
+
+
+def _label(source: Source, key: Column) -> str:
+    """NULL for a total, however it is spelt."""
+    return (
+        f"CASE WHEN NOT {is_total(source, key)} THEN {key.sql} END"
+        if key.name in source.layout.dims
+        else key.sql
+    )
+
+
+def _update(db: Session, source: Source, keys: list[str], wanted: str, count: int | None) -> None:
+    """Hide the rows whose `keys` are `wanted`. A member of a link has only some of them, so no `count`."""
+    place = ", ".join(f'({key})::text COLLATE "default"' for key in keys)
     relation, flag = source.relation.sql, source.column(source.layout.suppressed)
-    yes = f"SELECT {flag.sql} FROM {relation} s WHERE {flag_is(flag, True)} LIMIT 1"
-    update = f"UPDATE {relation} s SET {identifier(flag.name)} = ({yes})"
-    count = sum(len(cells) for _, cells in chosen)
+    yes = f"(SELECT {flag.sql}::{flag.type} FROM {relation} s WHERE {flag_is(flag, True)} LIMIT 1)"
+    update = (
+        f"UPDATE {relation} s SET {identifier(flag.name)} = coalesce({yes}, '1') WHERE {flag_is(flag, False)}"
+    )
     body = _UPDATE.format(
-        update=f"{update} WHERE ARRAY[{place}] IN ({wanted})", count=count, name=literal(source.relation.name)
+        update=f"{update} AND ARRAY[{place}] IN ({wanted})",
+        count="NULL" if count is None else count,
+        name=literal(source.relation.name),
     )
     with db.writing():
         db.rows(f"DO {literal(body)}")

@@ -1,14 +1,31 @@
 -- Public functions are replaced in place, so that views over them and rights on them stay.
 SET LOCAL search_path = pg_catalog, pg_temp;
 
-@ADD pgsec.raise_again@
-@REPLACE pgsec.layout_columns pgsec.current_layout pgsec.signature pgsec.follow_column pgsec.configure@
+@ADD pgsec.remainder pgsec.member@
+ALTER TABLE pgsec.release ADD recalled boolean NOT NULL DEFAULT false;
+COMMENT ON COLUMN pgsec.release.recalled IS 'Whether its remainders are stored, which 0.1.0 did not do';
 COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims; then any listed relations';
+SELECT pg_extension_config_dump('pgsec.remainder',
+    'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
+SELECT pg_extension_config_dump('pgsec.member',
+    'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
+
+DROP FUNCTION pgsec.inspect_as_owner;
+@ADD pgsec.raise_again pgsec.remainders pgsec.recall pgsec.as_owner pgsec.links_of pgsec.take_turns@
+@ADD pgsec.recall_releases pgsec.close_catalog@
+@REPLACE pgsec.layout_columns pgsec.current_layout pgsec.settings pgsec.remembered pgsec.signature@
+@REPLACE pgsec.store_audit pgsec.enforce pgsec.on_commit pgsec.inherit pgsec.record_release pgsec.forget_release@
+@REPLACE pgsec.sweep pgsec.follow_column pgsec.authorize pgsec.configure pgsec.serve sdc_status@
+
+SELECT pgsec.close_catalog('{pgsec.remainder, pgsec.member, pgsec.remainders}');
+GRANT SELECT ON pgsec.remainders TO PUBLIC;
+GRANT EXECUTE ON FUNCTION pgsec.raise_again, pgsec.recall, pgsec.as_owner, pgsec.links_of, pgsec.take_turns,
+    pgsec.recall_releases, pgsec.close_catalog TO PUBLIC;
 
 SET LOCAL search_path = @extschema@, pg_temp;
 
 @REPLACE sdc_audit sdc_audit_set sdc_summary sdc_assert sdc_graph sdc_intervals sdc_explain sdc_decompose@
 @REPLACE sdc_suggest sdc_protect sdc_register sdc_guard sdc_publish sdc_tabulate@
-@ADD sdc_witness@
+@ADD sdc_witness sdc_link@
 
-GRANT EXECUTE ON FUNCTION pgsec.raise_again TO PUBLIC;
+SELECT pgsec.recall_releases(s) FROM pgsec.source s WHERE relation IS NOT NULL;

@@ -12,6 +12,7 @@ from pgsec.client.sandbox import Sandbox
 
 from . import released
 from .tables import TABLE, one, refused, rows, show
+from .test_remainders import PERIOD, THIRD
 from .test_upgrade import definition
 
 STORE = f"""
@@ -22,6 +23,8 @@ STORE = f"""
         FROM (VALUES ('a', 2), ('b', 30), ('c', 40)) v (k, size), generate_series(1, size) n;
     SELECT sdc_tabulate('SELECT k, sum(amount) FROM records GROUP BY 1', 'tabulated',
         '{{"min_count": 3, "contributor": "firm", "hierarchy": {{"k": "tree"}}}}');
+    {PERIOD.replace(" t ", " period ")};
+    SELECT sdc_publish('period', 'period_web');
     SELECT sdc_refresh();
     CREATE VIEW leaks AS SELECT * FROM sdc_audit('tabulated');
     REVOKE EXECUTE ON FUNCTION sdc_graph FROM PUBLIC"""
@@ -116,7 +119,9 @@ def assert_whole_and_working(db, before):
         db.execute("UPDATE t SET suppressed = true")
     db.execute("SELECT sdc_publish('t', 'web'); SELECT sdc_protect('tabulated'); SELECT sdc_refresh()")
     assert rows(db, "TABLE leaks") == rows(db, "TABLE sdc_findings") == []
-    assert one(db, "SELECT count(*) FROM sdc_releases") == 2
+    assert one(db, "SELECT count(*) FROM sdc_releases") == 3
+    db.execute(THIRD.replace(" t ", " period "))
+    assert one(db, "SELECT count(*) FROM sdc_audit('period')") == 2
     db.execute("ALTER TABLE tree RENAME TO trades")
     assert (
         one(
@@ -147,6 +152,7 @@ def test_a_release_keeps_its_promises(old, server, dsn, plain_dsn):
         assert set(rows(db, SQL_NAMES)) - names == set()
     installer.upgrade(old_server.dsn_for("filled"))
     with old_server.connect("filled") as db:
+        assert one(db, "SELECT count(*) FROM pgsec.remainder") == 8
         assert_whole_and_working(db, before)
         assert not one(db, "SELECT has_function_privilege('public', 'sdc_graph'::regproc, 'EXECUTE')")
 

@@ -26,6 +26,9 @@ def register(subparsers: Subparsers) -> None:
 
 def add_source(parser: argparse.ArgumentParser, markers: bool = True) -> None:
     parser.add_argument("source", help="a CSV, TSV or xlsx file, or a table or view named as in SQL")
+    parser.add_argument(
+        "others", nargs="*", metavar="FILE", help="further files, linked by their keys' names"
+    )
     add_dsn(parser)
     parser.add_argument(
         "--level", choices=("cells", "lines", "sets", "table"), help="default: the registered one, or lines"

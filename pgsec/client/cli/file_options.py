@@ -48,6 +48,7 @@ def add_file_options(parser: argparse.ArgumentParser, markers: bool = True) -> N
 
     shape = parser.add_argument_group("the shape of a file, where it cannot be detected").add_argument
     shape("--sheet", metavar="NAME", help="the sheet of a workbook")
+    shape("--all-sheets", action="store_const", const=True, help="read every sheet, as linked tables")
     shape("--encoding", metavar="NAME", help="such as cp1250 or gbk")
     shape("--separator", type=_separator, metavar="CHARACTER", help="between fields; 'tab' for a tab")
     shape("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
@@ -90,6 +91,8 @@ def file_options(arguments: argparse.Namespace) -> Options:
 
 def refuse_file_options(arguments: argparse.Namespace, *more: str) -> None:
     """For a relation. An option that was silently ignored could leave cells unprotected."""
+    if getattr(arguments, "others", None):
+        raise BadArgument(f"there is no file {arguments.source}", "To link relations, use sdc_link.")
     blank = argparse.ArgumentParser()
     add_file_options(blank)
     for name in (*more, *vars(blank.parse_args([]))):

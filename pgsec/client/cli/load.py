@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from pgsec.client.cli.file_options import add_file_options, file_options
-from pgsec.client.cli.files import file_server, read_file
+from pgsec.client.cli.files import file_server, read_files
 from pgsec.client.cli.options import Subparsers, add_command, add_dsn
 from pgsec.client.cli.output import counted, say
 from pgsec.client.files.description import cautions
@@ -13,7 +13,7 @@ from pgsec.client.files.hierarchy import check_subtotals
 from pgsec.client.files.load import create_source
 from pgsec.client.files.register import check_source, register_source
 from pgsec.client.text import printable, to_json
-from pgsec.engine.errors import BadData
+from pgsec.engine.errors import BadArgument, BadData
 
 
 def register(subparsers: Subparsers) -> None:
@@ -29,7 +29,9 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    table = read_file(arguments.source, file_options(arguments))
+    if arguments.all_sheets:
+        raise BadArgument("load takes one sheet at a time", "Give --sheet. sdc_link joins the loaded tables.")
+    (table,) = read_files(arguments, file_options(arguments))
     for caution in cautions(table):
         say(f"note: {caution}")
     with file_server(arguments) as connection, connection.transaction():

@@ -36,7 +36,9 @@ def _report(arguments: argparse.Namespace) -> int:
     from pgsec.client.report.page import page
 
     trees = [path for _, path in arguments.hierarchy or ()]
-    inputs = [Path(arguments.source), *trees] if names_file(arguments.source) else []
+    inputs = (
+        [*map(Path, [arguments.source, *arguments.others]), *trees] if names_file(arguments.source) else []
+    )
     check_output(arguments.output, inputs, (".html", ".htm"))
     made = datetime.now().astimezone()
     search = arguments.level, arguments.k, arguments.minimize, arguments.time_limit
@@ -44,7 +46,7 @@ def _report(arguments: argparse.Namespace) -> int:
         found = assess(connection, Request(source, *search, to_json(layout) if layout else None))
     with hosted(lambda: None, log.info):
         html = page(found, origin, made).encode(errors="replace")  # A file's name need not be valid UTF-8.
-    save(html, arguments.output, private=True)
+    save({arguments.output: html}, private=True)
     for warning in found.warnings:
         say(f"note: {warning}")
     say(f"{verdict(found.n_findings)} Wrote {arguments.output}, which is confidential.")

@@ -24,7 +24,7 @@ DECLARE
     its_detail pg_catalog.text;
     its_hint pg_catalog.text;
 BEGIN
-    {statement} pgsec.run_{name}({names});
+    {statement} pgsec.run_{name}({passed});
 EXCEPTION WHEN query_canceled OR OTHERS THEN
     GET STACKED DIAGNOSTICS its_detail = PG_EXCEPTION_DETAIL, its_hint = PG_EXCEPTION_HINT;
     PERFORM pgsec.raise_again(SQLSTATE, SQLERRM, its_detail, its_hint);
@@ -37,22 +37,22 @@ def with_calls(sql: str) -> str:
 
     def pair(match: re.Match[str]) -> str:
         parts = match.groupdict("")
-        names = ", ".join(re.findall(r"[(,]\s*(\w+)", parts["arguments"]))
+        passed = ", ".join(re.findall(r"[(,]\s*((?:VARIADIC )?\w+)", parts["arguments"]))
+        parts |= {"passed": passed, "names": passed.replace("VARIADIC ", "")}
         statements = {"TABLE": "RETURN QUERY SELECT * FROM", "void": "PERFORM"}
-        return _PAIR.format(
-            names=names, statement=statements.get(parts["result"].split()[0], "RETURN"), **parts
-        )
+        return _PAIR.format(statement=statements.get(parts["result"].split()[0], "RETURN"), **parts)
 
     return _CALL.sub(pair, sql)
 
 
 def with_definitions(update: str, current: str) -> str:
-    """Replace each `@ADD name ...@` and `@REPLACE name ...@` with those functions of the `current` script."""
+    """Replace each `@ADD name ...@` and `@REPLACE name ...@` with those objects of the `current` script."""
 
     def definition(name: str, verb: str) -> str:
         name = re.escape(name if "." in name else f"@extschema@.{name}")
         body, comment = r"(?:@CALL [\w.]+@|\n\$\$);\n", rf"COMMENT ON FUNCTION {name} IS.*?';\n"
-        (found,) = re.findall(rf"^CREATE (FUNCTION {name}\(.*?{body}(?:{comment})?)", current, re.M | re.S)
+        function, other = rf"FUNCTION {name}\(.*?{body}(?:{comment})?", rf"(?:TABLE|VIEW) {name} .*?;\n(?=\n)"
+        (found,) = re.findall(rf"^CREATE ({function}|{other})", current, re.M | re.S)
         return f"CREATE {found}" if verb == "ADD" else f"CREATE OR REPLACE {found}"
 
     def definitions(match: re.Match[str]) -> str:

@@ -63,8 +63,9 @@ def split_flag(argument: str) -> tuple[str, list[str]]:
 
 def _take_flag(unassigned: FreeColumns) -> None:
     if unassigned.options.flag:
-        unassigned.found.flag = unassigned.take([split_flag(unassigned.options.flag)[0]])[0].index
-        return
+        for column in unassigned.take([split_flag(unassigned.options.flag)[0]])[:1]:
+            unassigned.found.flag = column.index
+            return
     named = unassigned.named(_FLAG)
     suspects = [
         column

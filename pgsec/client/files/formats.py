@@ -21,6 +21,15 @@ _FOREIGN = {
 }
 
 
+def sheets_of(path: Path) -> list[str | None]:
+    """The sheets of a workbook that are not empty. Any other file has one, with no title."""
+    if not (data := path.read_bytes()).startswith(b"PK\x03\x04"):
+        return [None]
+    from pgsec.client.files.workbook import sheet_titles
+
+    return [*sheet_titles(data)] or [None]
+
+
 def read_grid(path: Path, options: Options) -> Grid:
     data = path.read_bytes()
     announce(f"reading {path}", len(data) // 4)  # A cell takes a few bytes.

@@ -19,6 +19,8 @@ def add_hierarchies(dimensions: Sequence[Dimension], options: Options) -> None:
     summed = {dimension.name: dimension for dimension in dimensions if not dimension.splits}
     for name, path in options.hierarchies.items():
         dimension = summed.get(name) or summed.get(plain(name))
+        if dimension is None and options.linked:
+            continue
         if dimension is None:
             raise MissingColumn(
                 f"--hierarchy {name!r} is no dimension of the table", f"Its dimensions are {listed(summed)}."

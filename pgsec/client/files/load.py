@@ -65,6 +65,9 @@ class Schema:
             layout["by"] = by
         if self.table.rounding is not None:
             layout["rounding"] = self.table.rounding
+        if self.table.members:
+            tables = (tuple(d.name for d in each.dimensions if not d.splits) for each in self.table.members)
+            layout["tables"] = list(dict.fromkeys(tables))
         if self.names_total:
             layout["total"] = self.total
         return layout | {key: column for column, key in self.facts.items()}

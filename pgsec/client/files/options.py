@@ -49,6 +49,8 @@ class Options:
     not_totals: Sequence[str] = ()
     hierarchies: Mapping[str, Path] = field(default_factory=dict)
     rounding: Decimal | None = None
+    linked: bool = False
+    """Whether it is one of several tables, so that an option may be meant for another."""
 
     def __post_init__(self) -> None:
         for text in self.not_applicable:

@@ -36,7 +36,7 @@ def read_table(path: Path, options: Options) -> Table:
     reader = CellReader(grid, frame, roles, options)
     cells = reader.read(list(zip(*(level.texts for level in across), strict=True)) or [()])
     check_distinct(cells, frame)
-    if sum(not dimension.splits for dimension in found) < 2:
+    if sum(not dimension.splits for dimension in found) < 2 - options.linked:
         raise BadArgument(
             f"the table needs two dimensions, and has only {listed(d.name for d in found if not d.splits)}",
             "Name the columns of labels with --keys, or the column of figures with --value.",

@@ -58,6 +58,8 @@ class FreeColumns:
         taken = []
         for name in (part for text in names for part in ([text] if self.matches(text) else text.split(","))):
             matches = self.matches(name.strip())
+            if not matches and self.options.linked:
+                continue
             if len(matches) != 1:
                 raise (AmbiguousColumn if matches else MissingColumn)(
                     f"the file has {'several columns' if matches else 'no column'} named {name!r}",

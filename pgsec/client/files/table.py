@@ -60,6 +60,8 @@ class Table:
     upper: Decimal
     rounding: Decimal | None
     notes: list[str]
+    members: list[Table] = field(default_factory=list)
+    """The tables of which this is the link. Its cells then have no place."""
 
     @property
     def published(self) -> bool:

@@ -46,7 +46,7 @@ def find_totals(dimensions: Sequence[Dimension], cells: Sequence[Cell], options:
             label for label in free if label != dimension.total and (label in sums or mentions_total(label))
         ]
         dimension.restart = next((label for label in lines.restarts(dimension.total) if label in free), None)
-    if unused:
+    if unused and not options.linked:
         raise BadArgument(f"no row or column is labelled {listed(unused.values())}", "Check --total.")
     return notes
 

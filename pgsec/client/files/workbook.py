@@ -63,10 +63,15 @@ def read_workbook(data: bytes, options: Options) -> Grid:
     if others := [
         other.title for other in worksheet.parent.worksheets if other is not worksheet and _filled(other)
     ]:
-        notes[0] += f"; sheets not read, which may say more: {listed(others)}"
+        notes[0] += (not options.linked) * f"; sheets not read, which may say more: {listed(others)}"
     if masked:
         notes.append("warning: a number format hides no value: the workbook holds it, and it counts as shown")
     return Grid(rows, range(1, height + 1), sheet, notes)
+
+
+def sheet_titles(data: bytes) -> list[str]:
+    """Those of the sheets that are not empty."""
+    return [worksheet.title for worksheet in _open(data, results=True).worksheets if _filled(worksheet)]
 
 
 def _open(data: bytes, results: bool) -> Any:
@@ -118,14 +123,21 @@ def _text(value: object) -> str:
     return str(value)
 
 
-def write_workbook(rows: list[list[str]], sheet: Sheet, marker: str) -> bytes:
-    """A new workbook, so that nothing is in it but `rows`. Whatever is not a `Number` is text."""
-    if len(rows) > _MOST_ROWS or max(map(len, rows)) > _MOST_COLUMNS:
-        raise TooLarge("the table does not fit on a worksheet", "Write it to a .csv file.")
+def write_workbook(sheets: Iterable[tuple[list[list[str]], Sheet]], marker: str) -> bytes:
+    """A new workbook, so that nothing is in it but each sheet's rows. Whatever is not a `Number` is text."""
     workbook = openpyxl.Workbook()
     workbook.properties.creator = None
-    worksheet = workbook.worksheets[0]
-    worksheet.title = sheet.title
+    workbook.remove(workbook.worksheets[0])
+    for rows, sheet in sheets:
+        _write_sheet(workbook.create_sheet(sheet.title), rows, sheet, marker)
+    out = io.BytesIO()
+    workbook.save(out)
+    return out.getvalue()
+
+
+def _write_sheet(worksheet: Any, rows: list[list[str]], sheet: Sheet, marker: str) -> None:
+    if len(rows) > _MOST_ROWS or max(map(len, rows)) > _MOST_COLUMNS:
+        raise TooLarge("the table does not fit on a worksheet", "Write it to a .csv file.")
     bold, right = Font(bold=True), Alignment(horizontal="right")
     widths: dict[int, int] = {}
     for row, texts in enumerate(rows):
@@ -152,6 +164,3 @@ def write_workbook(rows: list[list[str]], sheet: Sheet, marker: str) -> bytes:
         worksheet.column_dimensions[get_column_letter(column + 1)].width = width
     for (top, left), (bottom, end) in sheet.merged:
         worksheet.merge_cells(None, top + 1, left + 1, bottom + 1, end + 1)
-    out = io.BytesIO()
-    workbook.save(out)
-    return out.getvalue()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,6 @@ from pgsec.client.files.grid import Dialect, Number, clean
 from pgsec.client.files.release import Release
 from pgsec.client.files.table import Table
 from pgsec.client.files.text import write_text
-from pgsec.client.save import save
 from pgsec.client.text import defused
 from pgsec.engine.errors import BadArgument
 
@@ -27,13 +27,14 @@ def check_marker(marker: str) -> str:
     return marker
 
 
-def write_release(table: Table, release: Release, marker: str, output: Path) -> None:
+def release_bytes(releases: Sequence[tuple[Table, Release]], marker: str, output: Path) -> bytes:
+    """The contents of `output`. Only a workbook takes several tables."""
     suffix = output.suffix.lower()
     if suffix == ".xlsx":
         from pgsec.client.files.workbook import write_workbook
 
-        save(write_workbook(_with_numbers(release.rows, release), release.sheet, marker), output)
-        return
+        return write_workbook(((_with_numbers(each.rows, each), each.sheet) for _, each in releases), marker)
+    ((table, release),) = releases
     rows = [[defused(text) if text.strip("- ") else text for text in row] for row in release.rows]
     if isinstance(table.grid.origin, Dialect):
         dialect = table.grid.origin
@@ -44,7 +45,7 @@ def write_release(table: Table, release: Release, marker: str, output: Path) -> 
     if suffix in (".tsv", ".tab") and dialect.separator != "\t":
         dialect = replace(dialect, separator="\t")
         rows = [row for row in rows if not (row and row[0].startswith("sep="))]
-    save(write_text(rows, dialect), output)
+    return write_text(rows, dialect)
 
 
 def _with_numbers(rows: list[list[str]], release: Release) -> list[list[str]]:

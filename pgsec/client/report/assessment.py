@@ -25,9 +25,10 @@ from pgsec.engine.checkpoints import hosted
 from pgsec.engine.errors import Error, NotSupported, OutOfTime, TooLarge, Unprotectable
 from pgsec.engine.paper import LEVELS, Level
 from pgsec.source.database.session import Session, session
-from pgsec.source.layouts.describe import Source, describe
+from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.expressions import exact_number
 from pgsec.source.layouts.layout import from_json
+from pgsec.source.layouts.source import Source
 from pgsec.source.reading.labels import Labels
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet

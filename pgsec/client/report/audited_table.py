@@ -57,7 +57,7 @@ class AuditedTable:
     @cached_property
     def hidden(self) -> dict[Place, int]:
         """The cells that readers lack: the suppressed ones, and the totals missing from a published table."""
-        cells = np.flatnonzero(self.sheet.table.hidden)
+        cells = np.flatnonzero(self.sheet.table.hidden & ~self.sheet.table.outside)
         return dict(zip(map(tuple, self.sheet.table.codes[cells].tolist()), cells.tolist(), strict=True))
 
     def is_rough(self, place: Place) -> bool:
@@ -88,7 +88,7 @@ class AuditedTable:
 
     def named(self, leak: Leak) -> list[Place]:
         if isinstance(leak, CellLeak):
-            return [self.place(leak.cell)]
+            return [] if self.sheet.table.outside[leak.cell] else [self.place(leak.cell)]
         return [self.place(cell) for cell in leak.cells] if isinstance(leak, UnprotectedLine) else []
 
     @cached_property

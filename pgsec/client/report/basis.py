@@ -13,6 +13,8 @@ from pgsec.client.report.words import count, number
 def basis_section(assessment: Assessment, origin: Origin) -> Html:
     layout = assessment.source.layout
     shape = " × ".join(name + " (with subtotals)" * (name in layout.hierarchy) for name in layout.dims)
+    if layout.tables:
+        shape = "; ".join(" × ".join(keys) for keys in layout.tables) + ", linked"
     if layout.by:
         shape += f", in {count(len(assessment.tables), 'independent table')} by {', '.join(layout.by)}"
     level = f"‘{assessment.level}’" + f", for sets of up to {assessment.k}" * (assessment.level == "sets")
@@ -57,8 +59,10 @@ def _known(assessment: Assessment) -> list[str]:
         lines.append("That the figures are whole numbers.")
     if layout.rounding is not None:
         lines.append(f"That the figures are rounded to {number(layout.rounding)}.")
-    if any(audited.sheet.table.remembered.any() for audited in assessment.tables):
-        lines.append("The unchanged figures that earlier releases showed.")
+    if layout.tables:
+        lines.append("That one inner table is behind all the linked ones.")
+    if assessment.source.registered.released:
+        lines.append("The unchanged figures that earlier releases showed, and what their totals left over.")
     return lines
 
 

@@ -17,6 +17,7 @@ from pgsec.client.report.words import anchor, cell_name, count, label, link, not
 from pgsec.engine.audit.derivations import Bound, Derivation, Remainder
 from pgsec.engine.audit.leaks import InvariantCell, UndecidedCell
 from pgsec.engine.model.listed import Listed
+from pgsec.engine.model.terms import EVERY_AXIS, RELEASED
 from pgsec.engine.solvers.solver import Move
 
 _MOST_TERMS = 30
@@ -201,14 +202,19 @@ def _term(audited: AuditedTable, term: Remainder | Bound) -> Html:
             f"its {'lower' if table.down[term.cell] == 0 else 'upper'} bound",
         )
         if table.remembered[term.cell]:
-            how = "as an earlier release showed it"
+            how = f"as release {table.remembered[term.cell]} showed it"
         codes = [[code] for code in place]
+    elif term.name[0] == RELEASED:
+        release, total = sheet.released[term.name[1]]
+        name, how, codes = [f"Release {release}: ", series([total])], "what its hidden cells add up to", []
     elif isinstance(table, Listed):
         name, how = (
             ["Relation ", series([sheet.relation_keys(term.name)[0] or ""])],
             "what its hidden terms add up to",
         )
-        codes = [table.terms.code[table.terms.relation == term.name[1]].tolist()]
+        codes = [table.listing.terms.code[table.listing.terms.relation == term.name[1]].tolist()]
+    elif term.name[0] == EVERY_AXIS:
+        name, how, codes = cell_name(audited, tuple(term.name[1:])), "the sum of its inner cells", []
     else:
         along, *at = term.name
         name, how = _line_name(audited, along, at), _subtraction(audited, tuple(at), term.amount)
@@ -216,7 +222,9 @@ def _term(audited: AuditedTable, term: Remainder | Bound) -> Html:
         axis, whole = table.axes[along], at[along]
         codes[along] = None if axis.is_flat else [whole, *axis.part[axis.whole == whole].tolist()]
     amount = number(audited.sheet.number(term.amount))
-    return _row(_factor(term.coefficient), [name, tag("small", how)], amount, json.dumps(codes))
+    return _row(
+        _factor(term.coefficient), [name, tag("small", how)], amount, json.dumps(codes) if codes else None
+    )
 
 
 def _row(factor: str, what: Content, amount: str, codes: str | None = None) -> Html:

@@ -12,6 +12,7 @@ import numpy as np
 from pgsec.client.report.audited_table import AuditedTable, Found, Mark, Place
 from pgsec.client.report.order import Line, outline, ranks
 from pgsec.engine.audit.leaks import CellLeak
+from pgsec.engine.model.linked import Linked
 
 MOST_CELLS = 12_000
 MOST_GRIDS = 60
@@ -43,6 +44,22 @@ class Grid(NamedTuple):
         return [self.place(*codes) for codes in product(*self.lines)]
 
 
+class _View(NamedTuple):
+    """The `keys` of one of the linked tables, the two `axes` of its grids, and all `others`."""
+
+    keys: frozenset[int]
+    axes: list[int]
+    others: list[int]
+
+
+class _Slice(NamedTuple):
+    """A grid of the view with that number, at the codes `rest` of its other axes."""
+
+    audited: AuditedTable
+    view: int
+    rest: Place
+
+
 class Excerpt:
     """`given` has the order of a file's labels, by column."""
 
@@ -57,10 +74,12 @@ class Excerpt:
             tables, key=lambda p: [r[code] for r, (_, code) in zip(by, p.sheet.by, strict=True)]
         )
         self._rank = {audited: rank for rank, audited in enumerate(self.tables)}
-        axes = list(range(len(sheet.dims)))
-        if len(axes) > 2:
-            axes.sort(key=lambda axis: -sheet.table.axes[axis].size)
-        self._axes, self._others = axes[:2], sorted(axes[2:])
+        table = sheet.table
+        self._totals = [axis.total for axis in table.axes]
+        self._views: list[_View] = []
+        for keys in table.tables if isinstance(table, Linked) else [frozenset(range(len(table.axes)))]:
+            axes = sorted(keys, key=lambda axis: (-table.axes[axis].size * (len(keys) > 2), axis))[:2]
+            self._views.append(_View(keys, axes, [a for a in range(len(table.axes)) if a not in axes]))
         self.grids = self._grids()
         self.found = _first([(audited, found) for audited in self.tables for found in audited.found])
         self.beyond = _first([(audited, found) for audited in self.tables for found in audited.beyond])
@@ -84,52 +103,60 @@ class Excerpt:
         return Counter(audited.marks[place] for audited, place in self.in_grids() if place in audited.marks)
 
     def _grids(self) -> list[Grid]:
-        slices: dict[tuple[AuditedTable, Place], list[Place]] = {}
+        slices: dict[_Slice, list[Place]] = {}
         for audited in self.tables:
             for place in audited.urgent_first:
-                slices.setdefault((audited, tuple(place[axis] for axis in self._others)), []).append(place)
+                keys = {axis for axis, code in enumerate(place) if code != self._totals[axis]}
+                view = next(number for number, view in enumerate(self._views) if keys <= view.keys)
+                rest = tuple(place[axis] for axis in self._views[view].others)
+                slices.setdefault(_Slice(audited, view, rest), []).append(place)
         urgent = sorted(slices, key=lambda key: key[0].marks[slices[key][0]])
-        grids, room = dict[tuple[AuditedTable, Place], Grid](), MOST_CELLS
+        grids, room = dict[_Slice, Grid](), MOST_CELLS
         for key in chain(urgent, (key for key in self._slices() if key not in slices)):
-            grid = self._grid(*key, slices.get(key, []))
+            grid = self._grid(key, slices.get(key, []))
             if (room := room - len(grid.places)) < 0 or len(grids) == MOST_GRIDS:
                 break
             grids[key] = grid
 
-        def position(key: tuple[AuditedTable, Place]) -> tuple[int, int, list[int]]:
+        def position(key: _Slice) -> tuple[int, int, list[int]]:
             marks = {key[0].marks[place] for place in slices.get(key, ())}
             tier = 0 if marks - {Mark.HIDDEN} else 1 if marks else 2
-            return tier, self._rank[key[0]], self._slice_position(key[1])
+            return tier, self._rank[key[0]], self._slice_position(key)
 
         return [grids[key] for key in sorted(grids, key=position)]
 
-    def _slices(self) -> Iterator[tuple[AuditedTable, Place]]:
-        for audited in self.tables:
-            rests = np.unique(audited.places[:, self._others], axis=0).tolist() if self._others else [[]]
-            yield from ((audited, rest) for rest in sorted(map(tuple, rests), key=self._slice_position))
+    def _slices(self) -> Iterator[_Slice]:
+        for audited, (number, (keys, _, others)) in product(self.tables, enumerate(self._views)):
+            absent = [axis for axis in others if axis not in keys]
+            places = audited.places[(audited.places[:, absent] == np.take(self._totals, absent)).all(axis=1)]
+            rests = np.unique(places[:, others], axis=0).tolist() if others else [[]]
+            yield from sorted(
+                (_Slice(audited, number, tuple(rest)) for rest in rests), key=self._slice_position
+            )
 
-    def _slice_position(self, rest: Place) -> list[int]:
-        return [self.outlines[axis][code].position for axis, code in zip(self._others, rest, strict=True)]
+    def _slice_position(self, key: _Slice) -> list[int]:
+        pairs = zip(self._views[key.view].others, key.rest, strict=True)
+        return [key.view, *(self.outlines[axis][code].position for axis, code in pairs)]
 
-    def _grid(self, audited: AuditedTable, rest: Place, marked: list[Place]) -> Grid:
-        places = audited.places[(audited.places[:, self._others] == rest).all(axis=1)]
+    def _grid(self, key: _Slice, marked: list[Place]) -> Grid:
+        audited, rest, (_, axes, others) = key.audited, key.rest, self._views[key.view]
+        places = audited.places[(audited.places[:, others] == rest).all(axis=1)]
         lines = [
-            sorted(np.unique(places[:, axis]).tolist(), key=self.outlines[axis].__getitem__)
-            for axis in self._axes
+            sorted(np.unique(places[:, axis]).tolist(), key=self.outlines[axis].__getitem__) for axis in axes
         ]
         sizes = [len(codes) for codes in lines]
         if np.prod(sizes) > WHOLE_GRID:
-            lines = self._cut(audited, lines, marked)
-        return Grid(audited, self._axes, dict(zip(self._others, rest, strict=True)), lines, sizes)
+            lines = self._cut(audited, axes, lines, marked)
+        return Grid(audited, axes, dict(zip(others, rest, strict=True)), lines, sizes)
 
-    def _cut(self, audited: AuditedTable, lines: list[list[int]], marked: list[Place]) -> list[list[int]]:
+    def _cut(
+        self, audited: AuditedTable, axes: list[int], lines: list[list[int]], marked: list[Place]
+    ) -> list[list[int]]:
         """The totals, then the lines of as many marked cells as fit, with the subtotals above them."""
-        chosen = [{audited.sheet.table.axes[axis].total} for axis in self._axes]
+        chosen = [{audited.sheet.table.axes[axis].total} for axis in axes]
 
         def take(codes: Mapping[int, int]) -> None:
-            more = {
-                i: {code, *self.outlines[self._axes[i]][code].above} - chosen[i] for i, code in codes.items()
-            }
+            more = {i: {code, *self.outlines[axes[i]][code].above} - chosen[i] for i, code in codes.items()}
             if all(len(chosen[i]) + len(new) <= SHAPE[i] for i, new in more.items()):
                 for i, new in more.items():
                     chosen[i] |= new
@@ -138,7 +165,7 @@ class Excerpt:
             return audited.marks[place], audited.failing_lines.isdisjoint(enumerate(place))
 
         for place in sorted(marked, key=urgency):
-            take({i: place[axis] for i, axis in enumerate(self._axes)})
+            take({i: place[axis] for i, axis in enumerate(axes)})
         for i, codes in enumerate(lines):
             for code in codes[: SHAPE[i]]:
                 if len(codes) <= SHAPE[i] or len(chosen[i]) < _FEWEST_LINES:

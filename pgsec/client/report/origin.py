@@ -21,14 +21,19 @@ class Origin(NamedTuple):
 
 
 def file_origin(table: Table) -> Origin:
-    path = table.path
-    digest = [f"SHA-256 {sha256(path.read_bytes()).hexdigest()}"] if path.is_file() else []
+    members, facts = table.members or [table], []
+    for member in members:
+        path = member.path
+        digest = [f"SHA-256 {sha256(path.read_bytes()).hexdigest()}"] if path.is_file() else []
+        facts += [("File", [path.name, *digest]), ("Read as", describe(member))]
     order = {
         dimension.name: list(dict.fromkeys(cell.keys[axis] for cell in table.cells))
         for axis, dimension in enumerate(table.dimensions)
     }
-    facts = [("File", [path.name, *digest]), ("Read as", describe(table))]
-    return Origin(path.name, facts, cautions(table), order)
+    name = ", ".join(dict.fromkeys(member.path.name for member in members))
+    return Origin(
+        name, facts, list(dict.fromkeys(line for member in members for line in cautions(member))), order
+    )
 
 
 def relation_origin(connection: Connection, name: str) -> Origin:

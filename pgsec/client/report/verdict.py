@@ -11,6 +11,7 @@ from pgsec.client.report.excerpt import Excerpt
 from pgsec.client.report.markup import Content, Html, listing, section, tag
 from pgsec.client.report.repair import remedy
 from pgsec.client.report.words import count, group, link, note, rest, series
+from pgsec.engine.audit.leaks import CellLeak
 
 _KINDS = {
     "invariant_cell": "Disclosed cell",
@@ -47,6 +48,8 @@ def _headline(assessment: Assessment) -> tuple[str, str]:
         return f"✓ Safe at the level ‘{assessment.level}’", f"No findings on the {hidden}."
     n_leaking = assessment.marked[Mark.LEAKING]
     leaks = "No single cell leaks, but sums of them do."
+    if any(isinstance(each.leak, CellLeak) for audited in assessment.tables for each in audited.found):
+        leaks = "Cells that an earlier release hid leak."
     if n_leaking:
         leaks = f"{n_leaking:,} of {hidden} {'leaks' if n_leaking == 1 else 'leak'}."
     return f"✗ Not safe at the level ‘{assessment.level}’", f"{leaks} {remedy(assessment)}"

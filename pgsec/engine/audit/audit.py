@@ -38,6 +38,8 @@ class Audit:
         self.system = table.relate(np.flatnonzero(table.hidden)) if system is None else system
         self.solver = solver_for(self.system)
         self.stored = table.stored[self.system.cells]
+        self.guarded = self.stored | table.departed[self.system.cells]
+        """The variables that readers must not work out."""
 
     def leaks(self, level: Level, k: int) -> list[Leak]:
         """Everything that fails `level`, single cells first. `k` is the most lines in a set."""
@@ -86,13 +88,13 @@ class Audit:
 
     @cached_property
     def invariant(self) -> Mask:
-        """The variables that are stored cells, and that no move is known to change."""
-        return self.solver.invariant & self.stored
+        """The `guarded` variables that no move is known to change."""
+        return self.solver.invariant & self.guarded
 
     @property
     def watched(self) -> Mask:
         """The variables that must be kept from insiders."""
-        return self.stored
+        return self.guarded
 
     @cached_property
     def _needs(self) -> dict[int, Exact]:
@@ -121,7 +123,9 @@ class Audit:
 
     @cached_property
     def graph(self) -> SuppressedGraph:
-        """The suppressed graph of a flat table. A missing total that can be worked out is no edge."""
+        """The suppressed graph of a flat table alone. A missing total that can be worked out is no edge."""
+        if (alone := self.table.alone()) is not self.table:
+            return Audit(alone, alone.relate(self.system.cells[self.system.cells < len(alone)])).graph
         assert isinstance(self.solver, Network)
         if self.stored.all():
             return self.solver.graph

@@ -8,21 +8,19 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from pgsec.engine.arrays import Exact, Floats, Indices, Mask, number, row_keys, sum_by
+from pgsec.engine.arrays import Exact, Floats, Indices, Mask, find_rows, number, row_keys, sum_by
 from pgsec.engine.checkpoints import checkpoint
 from pgsec.engine.errors import TooLarge
 
 from .axis import Axis
 from .system import Lines, System
 from .table import MismatchError, Table, lowest_ranks, plain_cells
+from .terms import EVERY_AXIS, RELEASED, Terms
 
 G = TypeVar("G", bound="Grid")
 
 MOST_TOTALS = 50_000_000
 """The most places that a table may have with all its totals. Their codes alone then take gigabytes."""
-
-EVERY_AXIS = -1
-"""In a relation's name, in place of an axis: the total against all inner cells below it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +28,46 @@ class Grid(Table):
     """A table whose cells have a code on each axis.
 
     The relation named `[a, *place]` says that the cell at `place` is the sum of its terms along axis a.
+    Other builders add `terms`. Those are the only relations of the cells that are `outside`.
     """
 
     axes: tuple[Axis, ...]
     codes: Indices
+    unsplit: Indices
+    """Has the bit of each axis along which the cell is a sum whose terms are not in the grid."""
+    terms: Terms | None
+    term: Indices
+    """The cell's code in the `terms`, or -1."""
 
-    ARRAYS: ClassVar[tuple[str, ...]] = (*Table.ARRAYS, "codes")
+    ARRAYS: ClassVar[tuple[str, ...]] = (*Table.ARRAYS, "codes", "unsplit", "term")
 
     @classmethod
     def of(cls: type[G], axes: tuple[Axis, ...], codes: Indices, **given: Any) -> G:
         """A table of stored, published zeros without bounds, but for what is `given`."""
-        fields: dict[str, Any] = {"step": 0, "slack": 0, **plain_cells(len(codes)), **given}
+        fields: dict[str, Any] = {"step": 0, "slack": 0, "terms": None, **_plain(len(codes)), **given}
         return cls(axes=axes, codes=codes, **fields)
 
     def extended(self: G, codes: Indices, **given: Any) -> G:
         """This table with further cells that are not stored."""
-        more = plain_cells(len(codes)) | {"codes": codes, "stored": np.zeros(len(codes), dtype=bool)} | given
+        more = _plain(len(codes)) | {"codes": codes, "stored": np.zeros(len(codes), dtype=bool)} | given
         arrays: dict[str, Any] = {k: np.concatenate([getattr(self, k), more[k]]) for k in self.ARRAYS}
         return replace(self, **arrays)
+
+    def with_terms(self: G, relation: Indices, cells: Indices, coefficient: Indices, names: Indices) -> G:
+        """This table with further relations among the `cells` at those positions."""
+        first = 0 if self.terms is None else self.terms.n_codes
+        term = np.where(self.term >= 0, self.term, first + np.arange(len(self)))
+        more = Terms(first + len(self), relation, term[cells], coefficient, names)
+        return replace(self, term=term, terms=more if self.terms is None else self.terms.joined(more))
+
+    def alone(self: G) -> G:
+        if (
+            self.terms is None
+            or not (released := self.terms.names[:, 0] == RELEASED)[self.terms.relation].any()
+        ):
+            return self
+        theirs = np.isin(self.term, self.terms.code[released[self.terms.relation]]) & self.outside
+        return replace(self.take(~theirs), terms=self.terms.only(~released))
 
     @property
     def is_flat(self) -> bool:
@@ -55,14 +75,32 @@ class Grid(Table):
 
     @cached_property
     def is_total(self) -> Mask:
-        sums = [axis.is_sum[column] for axis, column in zip(self.axes, self.codes.T, strict=True)]
-        return np.logical_or.reduce(sums)
+        return np.logical_or.reduce([self._is_split(slice(None), a) for a in range(len(self.axes))])
+
+    def _is_split(self, cells: Indices | slice, a: int) -> Mask:
+        """Whether `cells` are sums of others along an axis."""
+        is_sum = self.axes[a].is_sum.take(self.codes[cells, a], mode="clip")
+        if self.terms is None:
+            return is_sum
+        return is_sum & ~self.outside[cells] & (self.unsplit[cells] >> a & 1 == 0)
 
     def _system(self, cells: Indices) -> System:
+        if self.terms is None:
+            return self._along_axes(cells)
+        inside = np.flatnonzero(~self.outside[cells])
+        grid = self._along_axes(cells[inside])
+        system = replace(
+            grid, cells=cells, down=self.down[cells], up=self.up[cells], variable=inside[grid.variable]
+        )
+        if len(inside) < len(cells):
+            system = replace(system, lines=None)
+        return self.terms.added_to(system, self.term[cells])
+
+    def _along_axes(self, cells: Indices) -> System:
         """A two-way table with at most one tree comes oriented: each edge leads from row to column."""
         codes, tree = self.codes.take(cells, axis=0), self._tree_axis
         relations, variables, signs, places = zip(
-            *(self._along(codes, a) for a in range(len(self.axes))), strict=True
+            *(self._along(cells, codes, a) for a in range(len(self.axes))), strict=True
         )
         counts = [len(place) for place in places]
         for numbers, first in zip(relations, np.cumsum([0, *counts]), strict=False):
@@ -85,12 +123,12 @@ class Grid(Table):
         axes = self.axes
         return next((a for a in (0, 1) if len(axes) == 2 and axes[a].is_tree and axes[1 - a].is_flat), None)
 
-    def _along(self, codes: Indices, a: int) -> tuple[Indices, ...]:
+    def _along(self, cells: Indices, codes: Indices, a: int) -> tuple[Indices, ...]:
         """The matrix's entries for the relations along one axis, numbered from 0, and their places."""
         checkpoint()
         axis, tree = self.axes[a], self._tree_axis
         wholes, terms = axis.parents(codes[:, a])
-        sums = np.flatnonzero(axis.is_sum[codes[:, a]])
+        sums = np.flatnonzero(self._is_split(cells, a))
         variable, sign = np.append(terms, sums), np.repeat([1, -1], [len(terms), len(sums)])
         place = codes.take(variable, axis=0)
         place[: len(terms), a] = wholes
@@ -113,16 +151,13 @@ class Grid(Table):
             useful = np.isin(above, sums[:, a])
             places, parts = places[owner[useful]], parts[owner[useful]]
             places[:, a] = above[useful]
-        numbers, position = number(row_keys(np.concatenate([sums, places])))
-        total_at = np.full(len(position), -1)
-        total_at[numbers[: len(sums)]] = totals
-        wholes = total_at[numbers[len(sums) :]]
+        wholes = np.append(totals, -1)[find_rows(sums, places)]
         found = (wholes >= 0) & (wholes != parts)
         return parts[found], wholes[found]
 
     def around(self, cell: int, prices: Floats, count: int) -> Indices:
         """A block of the codes that are cheapest in the lines through `cell`, with the sums above them."""
-        codes = self.codes
+        codes = self.codes if self.terms is None else np.minimum(self.codes, [a.size - 1 for a in self.axes])
         differs = codes != codes[cell]
         distance, rank = differs.sum(axis=1), np.zeros(len(codes), dtype=np.int64)
         for a, axis in enumerate(self.axes):
@@ -141,15 +176,20 @@ class Grid(Table):
             rank = np.maximum(rank, first[codes[:, a]])
         return lowest_ranks(rank, count)
 
+    @property
+    def _inside(self: G) -> G:
+        return self.take(~self.outside) if self.outside.any() else self
+
     def with_totals(self) -> tuple[Indices, Exact, Mask]:
         """An owner's cells and every total above them, in order: codes, values, and which are hidden."""
-        places, at, (values,) = self._rolled_up(self.value)
+        grid = self._inside
+        places, at, (values,) = grid._rolled_up(grid.value)
         hidden = np.zeros(len(places), dtype=bool)
-        values[at], hidden[at] = self.value, self.hidden
+        values[at], hidden[at] = grid.value, grid.hidden
         return places, values, hidden
 
     def completed(self: G) -> G:
-        places, at, (values,) = self._rolled_up(self.value)
+        places, at, (values,) = self._inside._rolled_up(self._inside.value)
         return self.extended(np.delete(places, at, axis=0), value=np.delete(values, at))
 
     def check(self, precision: float) -> None:
@@ -162,6 +202,20 @@ class Grid(Table):
         if len(wrong := np.flatnonzero(abs(sums[at] - self.value) > allowed)):
             wrong = wrong[np.argsort(counts[at[wrong]], kind="stable")]
             raise MismatchError(np.column_stack([np.full(len(wrong), EVERY_AXIS), self.codes[wrong]]))
+
+    def _check_relations(self, precision: float) -> None:
+        """`check`, one relation at a time. Those with unknowns are left to the solvers."""
+        system = self._system(np.arange(len(self)))
+        wrong = np.asarray(abs(system.sums(self.value)) > self.allowances(system, precision), dtype=bool)
+        wrong[system.relation[self.outside[system.variable]]] = False
+        if wrong.any():
+            raise MismatchError(system.names[wrong])
+
+    def allowances(self, system: System, precision: float) -> Any:
+        """How far from 0 rounding may leave each relation of a system of all its cells."""
+        sizes = replace(system, coefficient=np.abs(system.coefficient))
+        counts = sizes.sums(np.ones(len(system), dtype=np.int64))
+        return self._allowance(counts, sizes.sums(abs(self.value[system.cells])) // 2, precision)
 
     def _allowance(self, counts: Exact, sizes: Exact, precision: float) -> Any:
         """How far off a sum of so many rounded figures, or of floats of that size, may be."""
@@ -184,4 +238,8 @@ class Grid(Table):
             checkpoint()
             numbers, position = number(row_keys(codes))
             codes, sums = codes[position], [sum_by(numbers, each[owner], len(position)) for each in sums]
-        return codes, number(row_keys(np.concatenate([codes, self.codes])))[0][len(codes) :], sums
+        return codes, find_rows(codes, self.codes), sums
+
+
+def _plain(count: int) -> dict[str, Any]:
+    return plain_cells(count) | {"unsplit": np.broadcast_to(0, count), "term": np.broadcast_to(-1, count)}

@@ -19,11 +19,11 @@ UNNAMED = -1
 T = TypeVar("T", bound="Table")
 
 _DEFAULTS: dict[str, int | bool] = {
-    **dict.fromkeys(["value", "need_down", "need_up", "cost"], 0),
+    **dict.fromkeys(["value", "need_down", "need_up", "cost", "remembered"], 0),
     **dict.fromkeys(["down", "up"], UNBOUNDED),
     "respondent": UNNAMED,
     **dict.fromkeys(["known", "stored"], True),
-    **dict.fromkeys(["hidden", "eligible", "sole", "remembered"], False),
+    **dict.fromkeys(["hidden", "eligible", "sole", "outside", "departed"], False),
 }
 
 
@@ -66,8 +66,12 @@ class Table(ABC):
     """Whether one respondent makes up the whole cell."""
     respondent: Indices
     """A number that the `sole` cells of one respondent share, or `UNNAMED`."""
-    remembered: Mask
-    """Whether an earlier release showed this value. Such a cell has no room."""
+    remembered: Indices
+    """The number of an earlier release that showed this value, or 0. Such a cell has no room."""
+    outside: Mask
+    """Whether it is no part of the publication, but one more figure or unknown in a reader's reasoning."""
+    departed: Mask
+    """Whether it is `outside` since an earlier release hid it. It must stay protected."""
 
     ARRAYS: ClassVar[tuple[str, ...]] = tuple(_DEFAULTS)
     """The fields that have an entry for each cell."""
@@ -109,7 +113,11 @@ class Table(ABC):
     @property
     def is_published(self) -> bool:
         """Whether this is a reader's view, without the hidden values."""
-        return not self.known.all()
+        return not (self.known | self.outside).all()
+
+    def alone(self: T) -> T:
+        """This table without what earlier releases add to it. Its own cells keep their positions."""
+        return self
 
     def around(self, cell: int, prices: Floats, count: int) -> Indices:
         """About `count` cheap cells among which `cell` is likely to have a move. It only saves work.
@@ -132,7 +140,7 @@ class Table(ABC):
             rank[wide] = np.minimum(rank[wide], least[system.relation[order[start[wide] + 1]]])
         return lowest_ranks(rank, count)
 
-    def take(self: T, cells: Indices | slice) -> T:
+    def take(self: T, cells: Indices | Mask | slice) -> T:
         """The table in which all other cells are published."""
         arrays: dict[str, Any] = {name: getattr(self, name)[cells] for name in self.ARRAYS}
         return replace(self, **arrays)

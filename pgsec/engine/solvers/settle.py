@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pgsec.engine.arrays import exact
-from pgsec.engine.model.system import capped, shifted
+from pgsec.engine.model.system import UNBOUNDED, capped, shifted
 from pgsec.engine.model.table import MismatchError, T
 
 from . import solver_for
@@ -22,11 +24,25 @@ def settle(table: T, precision: float = 0) -> T:
     """
     if not table.is_published:
         table.check(precision)
-        return table
+        return with_unknowns(table, precision)
     whole = table.completed()
     added = np.arange(len(whole)) >= len(table)
     value = np.where(added, 0, whole.value)
     return _filled(replace(whole, value=value, hidden=whole.hidden | added, known=whole.known & ~added))
+
+
+def with_unknowns(table: T, precision: float) -> T:
+    """An owner's table with values that fit for its cells `outside`, or `MismatchError`."""
+    if table.known.all():
+        return table
+    inside, slack = ~table.outside, table.slack or math.ceil(precision * int(abs(table.value).max()))
+    down, up = (np.where(inside, UNBOUNDED, room) for room in (table.down, table.up))
+    # Rounded figures need not add up, so for the search they may move, and sums of them are unknown.
+    unknown = ~table.known | (inside & ~table.stored & bool(slack))
+    found = _filled(replace(table, slack=slack, down=down, up=up, known=~unknown, hidden=unknown))
+    pairs = {name: (getattr(table, name), getattr(found, name)) for name in ("value", "down", "up")}
+    arrays: dict[str, Any] = {name: exact(np.where(inside, *pair)) for name, pair in pairs.items()}
+    return replace(table, **arrays)
 
 
 def as_published(table: T) -> T:
@@ -46,7 +62,9 @@ def loosened(table: T) -> T:
 
 def _rounded(table: T) -> T:
     slack = exact([table.slack])
-    down, up = (np.where(table.hidden, room, capped(room, slack)) for room in (table.down, table.up))
+    down, up = (
+        np.where(table.hidden | table.outside, room, capped(room, slack)) for room in (table.down, table.up)
+    )
     return replace(table, down=down, up=up)
 
 

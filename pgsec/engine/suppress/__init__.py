@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,34 @@ class Plan(NamedTuple):
 
 
 def suggest(tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float) -> Plan:
-    """Every table gets a safe pattern first. Then they take turns to improve, until the `deadline`."""
+    """The cheapest pattern that the search finds by the `deadline`.
+
+    Earlier releases count at 'cells', and the higher levels judge each table alone. So where both apply, they
+    are met in turn until neither asks for more, and the bound is that of the first.
+    """
+    if level == "cells" or not any(map(_has_history, tables)):
+        return _suggest(tables, level, k, measure, deadline)
+    cells, bound = _suggest(tables, "cells", k, measure, deadline)
+    for is_alone in cycle((True, False)):
+        hiding = [table.hiding(chosen) for table, chosen in zip(tables, cells, strict=True)]
+        views = [table.alone() for table in hiding] if is_alone else hiding
+        more = _suggest(views, level if is_alone else "cells", k, measure, deadline).cells
+        if not any(map(len, more)):
+            break
+        cells = [np.union1d(*pair) for pair in zip(cells, more, strict=True)]
+    return Plan(cells, bound)
+
+
+def _has_history(table: Table) -> bool:
+    """Whether earlier releases say anything of its cells and candidates that it does not say itself."""
+    if (alone := table.alone()) is table:
+        return False
+    cells = np.flatnonzero(table.hidden | table.eligible)
+    return len(alone) <= cells.max(initial=-1) or table.relate(cells).lines is None
+
+
+def _suggest(tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float) -> Plan:
+    """Every table gets a safe pattern first. Then they take turns to improve."""
     begun = []
     for position, table in enumerate(tables):
         progress(f"looking for a safe pattern: {position} of {len(tables)} tables")
@@ -76,7 +103,8 @@ def _begin(
 
 
 def _with_pattern(problem: Problem, deadline: float) -> Search:
-    if len(stuck := np.flatnonzero((problem.table.down == 0) & (problem.table.up == 0))):
+    table = problem.table
+    if len(stuck := np.flatnonzero((table.down == 0) & (table.up == 0) & ~table.outside)):
         raise ObstacleError(problem, int(stuck[0]), "no room")
     search = Search(problem)
     if not search.begin():

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import json
+from typing import NamedTuple
 
 from .executor import Executor
 
 
 class Registration(NamedTuple):
+    """A row of pgsec.settings. Relations are named as in SQL."""
+
     layout: str | None = None
     level: str | None = None
     k: int | None = None
+    id: int | None = None
+    key_order: list[str] | None = None
+    released: bool = False
+    readable: bool = False
+    members: list[tuple[str, list[str]]] | None = None
+    """Of a link: each member, and the link's names for its keys."""
+    links: list[str] | None = None
+    """Those of which it is a member."""
+    unrecalled: list[tuple[int, str]] | None = None
+    """Each release of 0.1.0 whose remainders are still to be taken from its target, and that target."""
 
 
 # A schema of this name that is not the extension's could belong to anyone.
@@ -22,13 +35,13 @@ AND d.deptype = 'e' AND e.extname = 'pgsec'"""
 
 
 def registration(db: Executor, oid: int) -> Registration:
-    """The source's settings. All are None if it is not registered, or if the database has no pgsec."""
-    return Registration(**settings(db, oid, "layout::text, level, k"))
-
-
-def settings(db: Executor, oid: int, columns: str) -> dict[str, Any]:
-    """Those columns of the source's row in pgsec.settings, or nothing if there is none."""
-    if not db.rows(_INSTALLED):
-        return {}
-    found = db.rows(f"SELECT {columns} FROM pgsec.settings WHERE relation = {oid}::oid")
-    return found[0] if found else {}
+    """The source's settings. It has none if it is not registered, or if the database has no pgsec."""
+    # As JSON, since a client may meet an earlier version of the view.
+    row = "layout::text, (to_jsonb(s) - '{relation, layout}'::text[])::text AS others"
+    found = db.rows(_INSTALLED) and db.rows(f"SELECT {row} FROM pgsec.settings s WHERE relation = {oid}::oid")
+    if not found:
+        return Registration()
+    others = {
+        key: value for key, value in json.loads(found[0]["others"]).items() if key in Registration._fields
+    }
+    return Registration(found[0]["layout"], **others)

@@ -1,41 +1,21 @@
-"""A source: a relation, with its layout and registered settings resolved."""
+"""Resolving a source from its name, its registration and the layout of a call."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import compress
+from typing import Any
 
-from pgsec.engine.errors import BadArgument, MissingColumn
+from pgsec.engine.errors import BadArgument, WrongState
 from pgsec.source.database.catalog import registration
-from pgsec.source.database.relation import Column, Relation, find_relation
+from pgsec.source.database.executor import identifier
+from pgsec.source.database.relation import find_relation
 from pgsec.source.database.session import Session
 
-from .infer import complete_layout
-from .layout import Layout, parse_layout
-
-
-@dataclass(frozen=True)
-class Source:
-    """`level` and `k` are the registered ones, if any. `trees` are hierarchies, `terms` listed relations."""
-
-    relation: Relation
-    layout: Layout
-    level: str | None
-    k: int | None
-    trees: dict[str, Relation]
-    terms: Relation | None
-
-    @property
-    def keys(self) -> list[Column]:
-        """The columns that identify a cell: `by`, then the dimensions."""
-        return [self.relation.columns[name] for name in (*self.layout.by, *self.layout.dims)]
-
-    @property
-    def has_view(self) -> bool:
-        """Whether reading it may run a view."""
-        return any(each and each.kind == "v" for each in (self.relation, self.terms, *self.trees.values()))
-
-    def column(self, name: str) -> Column:
-        return self.relation.columns[name]
+from .expressions import is_total
+from .infer import MOST_DIMENSIONS, check_layout, complete_layout
+from .layout import parse_layout
+from .source import Member, Source
 
 
 def describe(db: Session, name: str | None, layout: str | None) -> Source:
@@ -44,36 +24,88 @@ def describe(db: Session, name: str | None, layout: str | None) -> Source:
         raise BadArgument("the source is NULL", "Name a table or a view.")
     relation = find_relation(db, name)
     registered = registration(db, relation.oid)
-    complete = complete_layout(relation, parse_layout(registered.layout) | parse_layout(layout))
+    members = tuple(_member(db, name, *each) for each in registered.members or ())
+    given = parse_layout(registered.layout) | shared_keys(members) | parse_layout(layout)
+    complete = complete_layout(relation, given)
     trees = {dimension: find_relation(db, tree) for dimension, tree in complete.hierarchy.items()}
     terms = None if complete.relations is None else find_relation(db, complete.relations)
     hierarchy = {dimension: tree.sql for dimension, tree in trees.items()}
     qualified = replace(complete, hierarchy=hierarchy, relations=terms.sql if terms else None)
-    return Source(relation, qualified, registered.level, registered.k, trees, terms)
+    source = Source(relation, qualified, registered, trees, terms, members)
+    # Even one row of a view may take long, so its tables are looked for only once it has been read.
+    return source_with_tables(db, source, look=relation.kind != "v" or len(qualified.dims) > MOST_DIMENSIONS)
 
 
-def link_columns(tree: Relation) -> list[Column]:
-    """The code and the parent of a hierarchy."""
-    return _columns(tree, "the hierarchy", ["code", "parent"])
+def source_with_tables(db: Session, source: Source, look: bool = True) -> Source:
+    """The checked source, with the layout's `tables` taken from its rows if it has none."""
+    layout = source.layout
+    if look and not layout.tables and len(layout.dims) > 1 and not source.terms:
+        check_layout(source.relation, replace(layout, tables=tuple((key,) for key in layout.dims)))
+        source = replace(source, layout=replace(layout, tables=_tables(db, source)))
+    check_layout(source.relation, source.layout)
+    return source
 
 
-def term_columns(source: Source) -> list[Column]:
-    """The relation, the cell and the coefficient of listed terms. The cell may have the name of the key."""
-    assert source.terms is not None
-    key = source.layout.dims[0].casefold()
-    names = {name.casefold() for name in source.terms.columns}
-    cell = key if key in names - {"relation", "coefficient"} and "cell" not in names else "cell"
-    return _columns(source.terms, "the list of relations", ["relation", cell, "coefficient"])
+def _tables(db: Session, source: Source) -> tuple[tuple[str, ...], ...]:
+    """Where no row has all keys, the largest sets of them that rows have, if there are several."""
+    dims, relation = source.layout.dims, source.relation.sql
+    has = [f"NOT {is_total(source, source.column(name))}" for name in dims]
+    with db.reading(source.has_view):
+        if db.rows(f"SELECT true AS found FROM {relation} s WHERE {' AND '.join(has)} LIMIT 1"):
+            return ()
+        rows = db.rows(f"SELECT DISTINCT ARRAY[{', '.join(has)}] AS has FROM {relation} s ORDER BY 1 DESC")
+    return largest_sets(dims, [tuple(compress(dims, row["has"])) for row in rows])
 
 
-def _columns(relation: Relation, what: str, names: list[str]) -> list[Column]:
-    """The columns of those names. The others, if there are just enough, stand in for any that it lacks."""
-    named = {name.casefold(): column for name, column in relation.columns.items()}
-    found = [named.get(name) for name in names]
-    others = [column for column in relation.columns.values() if column not in found]
-    if None in found and len(others) != found.count(None):
-        raise MissingColumn(
-            f"{what} {relation.name} needs the columns {', '.join(names[:-1])} and {names[-1]}",
-            "Name them so in a view.",
+def largest_sets(dims: tuple[str, ...], sets: list[tuple[str, ...]]) -> tuple[tuple[str, ...], ...]:
+    """Those of `sets` that are part of no other, if they are several and have all of `dims` between them."""
+    largest = tuple(keys for keys in sets if not any(set(keys) < set(other) for other in sets))
+    return largest if len(largest) > 1 and set(dims) == set().union(*largest) else ()
+
+
+def _member(db: Session, link: str, name: str, names: list[str]) -> Member:
+    """`names` are in the order of its keys, whose own names may have changed."""
+    source = describe(db, name, None)
+    own = [key.name for key in source.keys]
+    if len(own) != len(names):
+        raise WrongState(
+            f"{name} has other keys than when it joined the link {link}", "Drop that view first."
         )
-    return [column or others.pop(0) for column in found]
+    return Member(source, dict(zip(own, own if set(own) == set(names) else names, strict=True)))
+
+
+def shared_keys(members: tuple[Member, ...]) -> dict[str, Any]:
+    """The keys of a link's layout that follow from its members as they are now."""
+    if not members:
+        return {}
+    tables, trees = [], dict[str, str]()
+    by = [tuple(names[key] for key in source.layout.by) for source, names in members]
+    for (source, names), own in zip(members, by, strict=True):
+        layout = source.layout
+        if source.terms or source.members:
+            raise BadArgument(
+                f"{source.relation.name} {'has listed relations' if source.terms else 'is a link itself'}",
+                "Link tables whose keys are dimensions.",
+            )
+        if set(own) != set(by[0]):
+            raise BadArgument(
+                f'{members[0].source.relation.name} and {source.relation.name} differ in their "by" columns',
+                'Put a key in "by" for all members, or for none.',
+            )
+        tables += [tuple(names[key] for key in keys) for keys in layout.tables or [layout.dims]]
+        for key, tree in layout.hierarchy.items():
+            if trees.setdefault(names[key], tree) != tree:
+                raise BadArgument(
+                    f"the members have different hierarchies for {identifier(names[key])}",
+                    "Give them one hierarchy with all the codes. A code may have several parents.",
+                )
+    units = [source.layout.rounding for source, _ in members if source.layout.rounding is not None]
+    dims = tuple(key for key in dict.fromkeys(key for keys in tables for key in keys) if key not in by[0])
+    rounding = max(units, default=None)
+    return {
+        "dims": dims,
+        "by": by[0],
+        "tables": tuple(dict.fromkeys(tables)),
+        "hierarchy": trees,
+        "rounding": rounding,
+    }

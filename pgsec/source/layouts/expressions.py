@@ -8,7 +8,7 @@ from itertools import product
 from pgsec.source.database.executor import literal, text_array
 from pgsec.source.database.relation import Column
 
-from .describe import Source
+from .source import Source
 
 _TRUE = ("1", "y", "t", "yes", "true")
 _FALSE = ("0", "n", "f", "no", "false")

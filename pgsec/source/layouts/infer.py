@@ -37,6 +37,7 @@ _FLAGS = ("suppressed", "keep")
 _NUMBERS = ("value", "lower", "upper", "protect_lower", "protect_upper", "cost", "contributors")
 _SINGLES = (*_FLAGS, *_NUMBERS, "sole_contributor")
 MOST_DIMENSIONS = 8
+MOST_LINKED_KEYS = 32
 
 
 def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
@@ -44,7 +45,10 @@ def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
     for key in _SINGLES:
         if key not in given and (name := reading.named(key)):
             reading.found[key] = name
-    if given.get("relations") is not None:
+    if given.get("tables") and "dims" not in given:
+        keys = dict.fromkeys(name for table in given["tables"] for name in table)
+        reading.found["dims"] = tuple(name for name in keys if name not in given.get("by", ()))
+    elif given.get("relations") is not None:
         if "dims" not in given and "cell" in (column.name for column in reading.left()):
             reading.found["dims"] = ("cell",)
     elif "dims" not in given and (row := reading.named("row")) and (column := reading.named("column")):
@@ -58,9 +62,7 @@ def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
     reading.take("suppressed", flags)
     reading.take("value", [column.name for column in reading.left() if column.is_number])
     reading.take("dims", [column.name for column in reading.left()])
-    layout = Layout(**reading.found)
-    _check(relation, layout)
-    return layout
+    return Layout(**reading.found)
 
 
 class _Reading:
@@ -125,21 +127,31 @@ def _uses(layout: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Each column that a layout names, with the key that names it."""
     for key in ("dims", "by"):
         yield from ((key, name) for name in layout.get(key, ()))
+    yield from (("tables", name) for table in layout.get("tables", ()) for name in table)
     yield from ((key, layout[key]) for key in _SINGLES if isinstance(layout.get(key), str))
 
 
-def _check(relation: Relation, layout: Layout) -> None:
+def check_layout(relation: Relation, layout: Layout) -> None:
+    """Refuse keys that contradict each other, or the types of their columns."""
     distinct = [*layout.dims, *layout.by, layout.value, layout.suppressed]
     if twice := [name for name in distinct if distinct.count(name) > 1]:
         raise BadArgument(
             f"the layout gives the column {identifier(twice[0])} two meanings",
             'A column may stand only once among "dims", "by", "value" and "suppressed".',
         )
-    if len(layout.dims) > MOST_DIMENSIONS:
+    tables = [set(table).difference(layout.by) for table in layout.tables] or [set(layout.dims)]
+    if max(map(len, tables)) > MOST_DIMENSIONS:
         raise BadArgument(f"a table may have {MOST_DIMENSIONS} dimensions at most", 'Move some to "by".')
-    if layout.relations is not None and (len(layout.dims) > 1 or layout.hierarchy):
+    if len(layout.dims) > MOST_LINKED_KEYS:
+        raise BadArgument(f"linked tables may have {MOST_LINKED_KEYS} keys at most", 'Move some to "by".')
+    if odd := sorted(set(layout.dims).symmetric_difference(set().union(*tables))):
         raise BadArgument(
-            'a layout with "relations" has one key in "dims", and no hierarchy',
+            f'the column {identifier(odd[0])} is in only one of the layout\'s "dims" and "tables"',
+            "Every dimension is a key of some table, and every key of a table is a dimension.",
+        )
+    if layout.relations is not None and (len(layout.dims) > 1 or layout.hierarchy or layout.tables):
+        raise BadArgument(
+            'a layout with "relations" has one key in "dims", and no hierarchy or tables',
             "Give each cell one label, and list every sum that readers know among the relations.",
         )
     if strays := [name for name in layout.hierarchy if name not in layout.dims]:

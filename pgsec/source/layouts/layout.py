@@ -40,11 +40,12 @@ class Layout:
     hierarchy: dict[str, str] = field(default_factory=dict)
     rounding: Decimal | None = None
     relations: str | None = None
+    tables: tuple[tuple[str, ...], ...] = ()
 
     @property
     def flat(self) -> bool:
         """Whether this is the paper's table: two dimensions and no subtotals."""
-        return len(self.dims) == 2 and not self.hierarchy
+        return len(self.dims) == 2 and not self.hierarchy and not self.tables
 
     def to_json(self) -> str:
         return to_json({key.name: getattr(self, key.name) for key in fields(self)})
@@ -109,6 +110,10 @@ _KEYS: dict[str, _Rule] = {
     ),
     "rounding": (lambda value: value is None or (is_number(value) and value > 0), "a positive number"),
     "relations": (lambda value: isinstance(value, str | None), "the name of a table or view of terms"),
+    "tables": (
+        lambda value: value is None or (isinstance(value, list) and all(_is_names(t) and t for t in value)),
+        "a list of the tables, each a list of column names",
+    ),
 }
 
 
@@ -126,6 +131,7 @@ def parse_layout(text: str | None) -> dict[str, Any]:
     plain: dict[str, Callable[[Any], Any]] = {
         "dims": tuple,
         "by": lambda names: tuple(names or ()),
+        "tables": lambda tables: tuple(map(tuple, tables or ())),
         "hierarchy": lambda trees: trees or {},
         "total": lambda label: to_json(label) if isinstance(label, Decimal) else label,
     }

@@ -14,7 +14,7 @@ from pgsec.engine.errors import BadData, Error, MissingValue, OutOfRange
 from pgsec.engine.model.system import UNBOUNDED
 from pgsec.engine.model.table import UNNAMED
 from pgsec.source.database.executor import identifier
-from pgsec.source.layouts.describe import Source
+from pgsec.source.layouts.source import Source
 
 from .figures import MINUS_INFINITY, NAN, NULL, PLUS_INFINITY, Figures
 from .query import FIGURES, Fetched
@@ -35,6 +35,13 @@ class Cells:
                 self._figures[key] = Figures.parse(fetched.figures[key]).take(order)
             else:
                 self._figures[key] = Figures.constant(getattr(self._layout, key), len(order))
+        self._more = {
+            key: Figures.parse(text).units[order]
+            for key, text in fetched.figures.items()
+            if key not in FIGURES
+        }
+        self.reopened: dict[int, tuple[int, int]] = {}
+        """The rooms of hidden rows that another member of a link shows, once it hides those that it may."""
         rounding = self._layout.rounding
         half = Figures.constant(rounding and rounding * Decimal("0.5"), 1)
         counted = max(self._figures[key].scale for key in ("value", "lower", "upper"))
@@ -74,10 +81,14 @@ class Cells:
             "the cell {} has a protection level but no value",
             "Protection levels are measured from the true value. Make them NULL in a published table.",
         )
-        remembered = self._flag("remembered") & known
+        release = self._more.get("remembered", 0) * known
+        remembered, shown = release > 0, hidden & (self._more.get("shown", 0) > 0)
         down = np.where(has_lower & inside & stored, value - lower, UNBOUNDED)
         up = np.where(has_upper & inside & stored, upper - value, UNBOUNDED)
-        down[remembered & hidden] = up[remembered & hidden] = 0
+        must_show = remembered | self._flag("keep")
+        for row in np.flatnonzero(shown).tolist():
+            self.reopened[row] = (0, 0) if must_show[row] else (int(down[row]), int(up[row]))
+        down[(remembered & hidden) | shown] = up[(remembered & hidden) | shown] = 0
         cost = self._figures["cost"]
         return {
             "value": value,
@@ -95,7 +106,7 @@ class Cells:
             & ~remembered
             & ((down != 0) | (up != 0)),
             "cost": np.where(cost.finite, cost.units, -1),
-            "remembered": remembered,
+            "remembered": release,
             **self._insiders(),
         }
 

@@ -8,9 +8,9 @@ from pgsec.engine.model.axis import Axis, CycleError, hierarchy
 from pgsec.source.database.executor import identifier
 from pgsec.source.database.relation import Column, Relation
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, link_columns
 from pgsec.source.layouts.expressions import is_total, total_labels
 from pgsec.source.layouts.layout import to_json
+from pgsec.source.layouts.source import Source, tree_columns
 
 from .labels import REST, Label, Labels
 
@@ -60,7 +60,7 @@ def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> L
 
 
 def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
-    code, parent = (f"array_agg({column.sql}::text)" for column in link_columns(tree))
+    code, parent = (f"array_agg({column.sql}::text)" for column in tree_columns(tree))
     (found,) = db.rows(f"SELECT {code} AS codes, {parent} AS parents FROM {tree.sql} s")
     if None in (found["codes"] or ()):
         raise MissingValue(f"the hierarchy {tree.name} has a NULL code", "Only a parent may be NULL.")

@@ -7,8 +7,8 @@ import numpy as np
 from pgsec.source.database.executor import identifier, literal
 from pgsec.source.database.relation import Column, unique_keys
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source
 from pgsec.source.layouts.expressions import flag_is
+from pgsec.source.layouts.source import Source
 
 
 def may_repeat(db: Session, source: Source) -> bool:

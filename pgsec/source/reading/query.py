@@ -10,8 +10,8 @@ from pgsec.engine.errors import TooLarge
 from pgsec.source.database.executor import literal
 from pgsec.source.database.relation import Column, shards
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source
 from pgsec.source.layouts.expressions import exact_number, flag_is, is_total
+from pgsec.source.layouts.source import Source
 
 from .labels import REST, KeyColumn, Label
 
@@ -46,14 +46,15 @@ def fetch(
     db: Session,
     source: Source,
     everything: bool,
-    remembered: str | None,
+    more: dict[str, str],
     hashed: str | None,
     separator: str = "\x1f",
 ) -> Fetched:
     """In one scan: all rows, or else the suppressed cells, the totals and any row that is faulty.
 
-    Labels come joined, which is several times faster than an array. Should one of them hold the
-    `separator`, there are too many pieces, and a second scan uses a separator that nobody can foresee.
+    `more` has SQL for further whole numbers of a row. Labels come joined, which is several times faster than
+    an array. Should one of them hold the `separator`, there are too many pieces, and a second scan uses a
+    separator that nobody can foresee.
     """
     layout, null = source.layout, _unforeseeable()
     named = {key: name for key in FIGURES if isinstance(name := getattr(layout, key), str)}
@@ -64,8 +65,7 @@ def fetch(
     flags = {
         key: _flag(source.column(name)) for key in ("suppressed", "keep") if (name := getattr(layout, key))
     }
-    if remembered:
-        flags["remembered"] = f"CASE WHEN {remembered} THEN '1' ELSE '0' END"
+    figures |= {key: f"coalesce({sql}, 0)::text" for key, sql in more.items()}
     joined = f"string_agg(coalesce({{}}, '{null}'), {literal(separator)})"
     columns = {f"key{i}": (f"{key.sql}::text", joined) for i, key in enumerate(source.keys)}
     columns |= {key: (sql, "string_agg({}, ',')") for key, sql in figures.items()}
@@ -89,7 +89,7 @@ def fetch(
     texts = (found.pop(f"key{i}") for i in range(len(source.keys)))
     keys = [KeyColumn() if text is None else KeyColumn.split(text, separator, null) for text in texts]
     if any(len(column) != found["count"] for column in keys):
-        return fetch(db, source, everything, remembered, hashed, f"\x1f{_unforeseeable()}")
+        return fetch(db, source, everything, more, hashed, f"\x1f{_unforeseeable()}")
     return Fetched(
         found["count"],
         keys,

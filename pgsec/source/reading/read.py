@@ -4,37 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from pgsec.engine.arrays import exact, indices, row_keys
-from pgsec.engine.audit.insiders import with_respondents
+from pgsec.engine.arrays import row_keys
 from pgsec.engine.checkpoints import checkpoint, warn
-from pgsec.engine.errors import BadData, DuplicateCell, MissingValue
-from pgsec.engine.model.axis import Axis
+from pgsec.engine.errors import BadArgument, BadData, DuplicateCell, Error
 from pgsec.engine.model.grid import Grid
-from pgsec.engine.model.listed import Listed
-from pgsec.engine.model.table import MismatchError
-from pgsec.engine.solvers.settle import settle
-from pgsec.source.database.relation import Column
+from pgsec.source.database.relation import Column, Relation, find_relation
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source
+from pgsec.source.layouts.describe import source_with_tables
 from pgsec.source.layouts.expressions import total_labels
-from pgsec.source.releases.fingerprints import remembered
+from pgsec.source.layouts.layout import Layout, to_json
+from pgsec.source.layouts.source import Source
+from pgsec.source.releases.fingerprints import has_releases, remembered
 
 from . import duplicates
 from .cells import Cells
 from .dimensions import dimension, splitter
-from .labels import REST, Label, Labels
+from .history import History, aligned
+from .labels import Label, Labels
+from .link import as_it_is_now
 from .query import Fetched, add_published_sums, fetch
+from .remainders import Row, rows_of, stored
+from .settling import precision, settled
 from .sheet import Sheet
 from .terms import read_terms
 from .unnamed_totals import refuse_unnamed_totals
-
-_PRECISION = {"real": 1e-4, "double precision": 1e-9}
-_MOST_NAMED = 6
 
 
 def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
@@ -42,8 +41,59 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
 
     Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
     """
+    everything = everything or not source.layout.flat or source.layout.rounding is not None
     with db.reading(source.has_view):
-        return _read(db, source, everything or not source.layout.flat or source.layout.rounding is not None)
+        past = [(row, aligned(row["keys"], [key.name for key in source.keys])) for row in _stored(db, source)]
+        for member, names in source.members:
+            for row in _stored(db, member):
+                past.append((row, {old: names[new] for old, new in aligned(row["keys"], [*names]).items()}))
+        source = as_it_is_now(source) if source.members else source
+        while True:
+            sheets = _read(db, source, everything)
+            if not past or any(sheet.table.is_published for sheet in sheets) or (everything and not sheets):
+                return sheets
+            history = History(db, source, sheets, past) if sheets else None
+            if history and (everything or not history.lacks_cells):
+                history.with_margins()
+                return history.sheets(precision(source))
+            everything = True
+
+
+def _stored(db: Session, source: Source) -> list[Row]:
+    if not has_releases(source) or source.registered.unrecalled is None:
+        return []
+    return stored(db, source, recalled(db, source))
+
+
+def recalled(db: Session, source: Source) -> list[Row]:
+    """The remainders of the releases of 0.1.0 that their targets still hold."""
+    rows: list[Row] = []
+    for release, name in source.registered.unrecalled or ():
+        relation = find_relation(db, name)
+        try:
+            target = _as_released(source, relation)
+            found = rows_of(db, target, _read(db, target, everything=True), 0)
+            rows += [row | {"since": release} for row in found]
+        except Error:
+            warn(f"{name} no longer fits the layout of {source.relation.name}, so its totals do not count.")
+    return rows
+
+
+def _as_released(source: Source, target: Relation) -> Source:
+    """A target as its readers see it. It has the keys, the value and the flag, in that order."""
+    layout, columns = source.layout, list(target.columns)[: len(source.keys) + 2]
+    own = aligned([key.name for key in source.keys], columns[:-2])
+    if len(own) != len(source.keys):
+        raise BadData("the keys have changed", "")
+    dims, by = (tuple(own[name] for name in names) for names in (layout.dims, layout.by))
+    lower, upper = (None if isinstance(bound, str) else bound for bound in (layout.lower, layout.upper))
+    rounding = layout.rounding or (Decimal("0.000001") if precision(source) else None)
+    plain = Layout(dims, columns[-2], columns[-1], by=by, total=layout.total, rounding=rounding)
+    trees = {own[name]: tree for name, tree in source.trees.items()}
+    tables = tuple(tuple(own[name] for name in keys) for keys in layout.tables)
+    return Source(
+        target, replace(plain, lower=lower, upper=upper, tables=tables), trees=trees, terms=source.terms
+    )
 
 
 def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
@@ -63,19 +113,44 @@ def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
         pairs = zip((*by, *dims), codes[row].tolist(), strict=True)
         return "{" + ", ".join(labels.member(code) for labels, code in pairs) + "}"
 
+    if source.relation.kind == "v" and not source.layout.tables and len(dims) > 1:
+        has_key = codes[:, n_by:] != [labels.codes[None] for labels in dims]
+        if not has_key.all(axis=1).any():
+            source = _as_linked(db, source)
     if (repeats := keys[1:] == keys[:-1]).any():
+        if source.members:
+            raise BadData(
+                f"the members of {source.relation.name} differ in the cell {name(int(repeats.argmax()))}",
+                "Linked tables come from the same records. Correct them, or rename a key that means "
+                "another thing.",
+            )
         raise _duplicate(name(int(repeats.argmax())))
     cells = Cells(source, fetched, order, name)
     table = build(codes[:, n_by:], step=cells.step, slack=cells.slack, **cells.arrays())
-    refuse_unnamed_totals(db, source, dict(columns), table.is_published, everything, _precision(source))
+    refuse_unnamed_totals(db, source, dict(columns), table.is_published, everything, precision(source))
     starts = np.flatnonzero(np.diff(row_keys(codes[:, :n_by]))) + 1
     sheets = []
     for start, stop in pairwise([0, *starts.tolist(), len(codes)]):
         checkpoint()
         group = list(zip(by, codes[start, :n_by].tolist(), strict=True))
         sheet = Sheet(table.take(slice(start, stop)), dims, group, cells.scale, cells.cost_scale, relations)
-        sheets.append(_settled(source, sheet))
+        sheet = replace(
+            sheet,
+            reopened={row - start: rooms for row, rooms in cells.reopened.items() if start <= row < stop},
+        )
+        sheets.append(settled(source, sheet))
     return sheets
+
+
+def _as_linked(db: Session, source: Source) -> Source:
+    """A view in which no row has all keys."""
+    found = source_with_tables(db, source)
+    if found.layout.tables and source.layout.flat:
+        raise BadArgument(
+            f"{source.relation.name} holds linked tables, and is no two-way table",
+            f"Give the layout {to_json({'tables': found.layout.tables})}, or register it.",
+        )
+    return found
 
 
 def _builder(
@@ -83,8 +158,8 @@ def _builder(
 ) -> tuple[list[Labels], Labels | None, Callable[..., Grid]]:
     """The labels of the dimensions and of any listed relations, and what builds the table."""
     if source.terms:
-        cells, relations, terms = read_terms(db, source, columns[0][1])
-        return [cells], relations, partial(Listed.of, (Axis.without_sums(terms.n_codes - 1),), terms=terms)
+        cells, relations, listing = read_terms(db, source, columns[0][1])
+        return [cells], relations, listing.table
     dims, axes = zip(*(dimension(db, source, *column) for column in columns), strict=True)
     return list(dims), None, partial(Grid.of, axes)
 
@@ -92,7 +167,10 @@ def _builder(
 def _fetch(db: Session, source: Source, everything: bool) -> Fetched:
     may_repeat = not everything and duplicates.may_repeat(db, source)
     hashed = duplicates.hidden_hash(source) if may_repeat else None
-    fetched = fetch(db, source, everything, remembered(db, source), hashed)
+    more = {"remembered": release} if (release := remembered(source)) else {}
+    if source.members:
+        more = {"remembered": f"coalesce({release or 'NULL'}, s.remembered)", "shown": "s.shown::integer"}
+    fetched = fetch(db, source, everything, more, hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)
     marks, dims = [None, *total_labels(source)], fetched.keys[len(source.layout.by) :]
@@ -106,73 +184,3 @@ def _duplicate(cell: str) -> DuplicateCell:
         f"the cell {cell} has more than one row",
         'If another column tells them apart, add it to the layout\'s "by" or "dims". Otherwise add them up.',
     )
-
-
-def _precision(source: Source) -> float:
-    return _PRECISION.get(source.column(source.layout.value).type, 0)
-
-
-def _settled(source: Source, sheet: Sheet) -> Sheet:
-    table = sheet.table
-    if table.is_published and not table.is_total.any() and not source.terms:
-        _without_totals(source, sheet)
-    if not table.stored.all():
-        table = _with_corner(sheet)
-    try:
-        settled = settle(table, _precision(source))
-    except MismatchError as mismatch:
-        raise _mismatch(source, sheet, mismatch) from None
-    if len(settled) > len(table) and (table.hidden & table.known).any():
-        cell = sheet.json(sheet.place(int(table.known.argmin())))
-        warn(
-            f"the suppressed cell {cell} has no value, though others have. That makes this a published "
-            "table, whose readers are taken not to know the totals that are not stored."
-        )
-    return replace(sheet, table=with_respondents(settled))
-
-
-def _without_totals(source: Source, sheet: Sheet) -> None:
-    """One stray NULL must not turn an owner's table into one whose totals nobody knows."""
-    table, hint = sheet.table, "Add the totals as rows, labelled Total."
-    if (table.hidden & table.known).any():
-        cell = sheet.json(sheet.place(int(table.known.argmin())))
-        raise MissingValue(
-            f"the suppressed cell {cell} has no value, though others have, and no total is stored",
-            f"Give it its value. For a published table, make every hidden value NULL. {hint}",
-        )
-    where = f" for {sheet.json()}" if sheet.by else ""
-    warn(f"{source.relation.name} is a published table with no totals{where}. {hint}")
-
-
-def _with_corner(sheet: Sheet) -> Grid:
-    """The sums of rows and those of columns each hold all published cells. This takes them out once."""
-    table = sheet.table
-    (row, column), (all_rows, all_columns) = (
-        (d.codes[REST] for d in sheet.dims),
-        (a.total for a in table.axes),
-    )
-    published = sum(table.value[table.codes[:, 0] == row].tolist())
-    places = indices([[row, column], [row, all_columns], [all_rows, column]])
-    return table.extended(places, value=exact([-published, 0, 0]))
-
-
-def _mismatch(source: Source, sheet: Sheet, mismatch: MismatchError) -> BadData:
-    lines = []
-    for name in mismatch.names.tolist():
-        if all(code != labels.codes.get(REST) for labels, code in zip(sheet.dims, name[1:], strict=True)):
-            lines.append(sheet.relation_keys(name)[2])
-        if len(lines) > _MOST_NAMED:
-            lines[-1] = "others"
-            break
-    if sheet.table.is_published:
-        what = "relations" if source.terms else "lines"
-        message = f"no table fits the published totals and the bounds of the {what} {', '.join(lines)}"
-    elif source.terms:
-        message = f"the terms of {lines[0]} do not add up to 0"
-    else:
-        message = f"the stored total {lines[0]} is not the sum of its cells"
-    if source.layout.rounding is None:
-        hint = 'If the figures were rounded, give the unit in the layout, as in {"rounding": 1}.'
-    else:
-        hint = 'They differ by more than the layout\'s "rounding" explains.'
-    return BadData(message, f"{hint} A cell with no row counts as zero.")

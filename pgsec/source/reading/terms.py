@@ -6,12 +6,12 @@ import numpy as np
 
 from pgsec.engine.arrays import indices, row_keys
 from pgsec.engine.errors import BadData, DuplicateCell, MissingValue, OutOfRange, TooLarge, WrongType
-from pgsec.engine.model.listed import Terms
+from pgsec.engine.model.listed import Listing
 from pgsec.source.database.executor import identifier
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, term_columns
 from pgsec.source.layouts.expressions import exact_number
 from pgsec.source.layouts.layout import to_json
+from pgsec.source.layouts.source import Source, term_columns
 
 from .labels import KeyColumn, Label, Labels
 from .query import MOST_CELLS
@@ -21,7 +21,7 @@ MOST_COEFFICIENT = 1_000_000
 """Larger ones would leave the linear programs too few digits."""
 
 
-def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, Labels, Terms]:
+def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, Labels, Listing]:
     """The labels of the cells, those of the relations, and the checked terms. `seen` has the keys."""
     assert source.terms is not None
     name, key, (relation, cell, coefficient) = source.terms.name, source.keys[-1], term_columns(source)
@@ -73,4 +73,4 @@ def read_terms(db: Session, source: Source, seen: set[Label]) -> tuple[Labels, L
     if (twice := (listed[1:, :2] == listed[:-1, :2]).all(axis=1)).any():
         raise DuplicateCell(f"{term(int(twice.argmax()))} has more than one row", "Give it one coefficient.")
     cells.add(None, [None])
-    return cells, relations, Terms(len(cells.texts), *listed[listed[:, 2] != 0].T)
+    return cells, relations, Listing(len(cells.texts), *listed[listed[:, 2] != 0].T)

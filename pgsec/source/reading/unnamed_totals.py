@@ -14,9 +14,9 @@ from pgsec.engine.errors import BadData
 from pgsec.source.database.executor import identifier, text_array
 from pgsec.source.database.relation import Column, shards
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source
 from pgsec.source.layouts.expressions import exact_number, is_total, total_labels
 from pgsec.source.layouts.layout import LIKE_A_TOTAL, to_json
+from pgsec.source.layouts.source import Source
 
 from .labels import Label
 
@@ -60,7 +60,7 @@ def refuse_unnamed_totals(
     precision: float,
 ) -> None:
     """`seen` has each key's labels among the rows that were read, and `whole` says that all rows were."""
-    if source.layout.total is not None:
+    if source.layout.total is not None or source.members:
         return
     marks = {None, *total_labels(source)}
     summed = [*source.trees, *(source.layout.dims if source.terms else ())]

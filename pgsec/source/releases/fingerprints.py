@@ -6,30 +6,35 @@ Fingerprints are stored in the catalog and in dumps, so how they are made must n
 from __future__ import annotations
 
 from pgsec.engine.errors import NotAllowed
-from pgsec.source.database.catalog import settings
 from pgsec.source.database.relation import Column
-from pgsec.source.database.session import Session
-from pgsec.source.layouts.describe import Source, link_columns
 from pgsec.source.layouts.expressions import exact_number, is_total
+from pgsec.source.layouts.source import Source, tree_columns
 
 
-def remembered(db: Session, source: Source) -> str | None:
-    """A condition on the row `s`: an earlier release showed this cell with this value. None if none did."""
-    known = settings(db, source.relation.oid, "id, released, readable, key_order")
-    if not known.get("released"):
-        return None
-    if not known["readable"]:
+def has_releases(source: Source) -> bool:
+    """Whether it has any. A role that may not see what they showed cannot audit it."""
+    if source.registered.released and not source.registered.readable:
         raise NotAllowed(
             f"{source.relation.name} has earlier releases, and this role may not see what they showed",
             "It needs SELECT on the source, or on every column of a registered layout. "
             "For a security_invoker view it must be the owner.",
         )
-    value = exact_number(source.column(source.layout.value))
-    cell = fingerprint(source, key_order(source, known["key_order"]), value)
-    shown = f"SELECT FROM pgsec.remembered r WHERE r.source_id = {known['id']} AND r.fingerprint = c.cell"
-    # The first OFFSET stops the planner from hashing the whole history in memory. The second makes the
-    # fingerprint a parameter, which unlike an expression passes the view's barrier and reaches the index.
-    return f"(SELECT EXISTS ({shown} OFFSET 0) FROM (SELECT {cell} OFFSET 0) c (cell))"
+    return source.registered.released
+
+
+def remembered(source: Source) -> str | None:
+    """For the row `s`: the first release that showed this cell with this value, or NULL. None if none did."""
+    if not has_releases(source):
+        return None
+    known, value = source.registered, exact_number(source.column(source.layout.value))
+    cell = fingerprint(source, key_order(source, known.key_order), value)
+    since = "1" if known.unrecalled is None else "r.since"  # The catalog of 0.1.0 does not say.
+    shown = (
+        f"SELECT {since} FROM pgsec.remembered r WHERE r.source_id = {known.id} AND r.fingerprint = c.cell"
+    )
+    # The OFFSET makes the fingerprint a parameter, which unlike an expression passes the view's barrier and
+    # reaches the index.
+    return f"(SELECT ({shown} LIMIT 1) FROM (SELECT {cell} OFFSET 0) c (cell))"
 
 
 def key_order(source: Source, earlier: list[str] | None) -> list[str]:
@@ -42,7 +47,7 @@ def key_order(source: Source, earlier: list[str] | None) -> list[str]:
 
 def released_type(source: Source, key: Column) -> str:
     """The type of a key in a release, which also holds the codes of its hierarchy."""
-    columns = [key, *link_columns(source.trees[key.name])] if key.name in source.trees else [key]
+    columns = [key, *tree_columns(source.trees[key.name])] if key.name in source.trees else [key]
     if len({column.type for column in columns}) == 1:
         return key.type
     return "bigint" if all(column.kind == "integer" for column in columns) else "text"
@@ -50,12 +55,12 @@ def released_type(source: Source, key: Column) -> str:
 
 def fingerprint(source: Source, keys: list[str], value: str) -> str:
     """For a row `s` of the source or of its release. Neither the keys' names nor their roles count."""
-    labels = (_label(source, source.column(name)) for name in keys)
+    labels = (plain_label(source, source.column(name)) for name in keys)
     parts = ", ".join([*labels, f"trim_scale({value}::numeric)"])
     return f"substr(sha256(convert_to(ROW({parts})::text, 'UTF8')), 1, 16)"
 
 
-def _label(source: Source, key: Column) -> str:
+def plain_label(source: Source, key: Column) -> str:
     """The same text for equal keys, whatever the session's settings. NULL for a total."""
     if key.collation or key.type.endswith(".citext"):
         text = f'lower({key.sql}::text COLLATE "default")'

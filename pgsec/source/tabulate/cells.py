@@ -8,6 +8,7 @@ keys, their states, and:
     contributors  the number of shares other than 0, or of all shares if every one is 0
     largest       the largest absolute shares, descending; NULL where they cannot matter
     unnamed       how many shares have a NULL respondent
+    nested        of linked tables, two keys that no table crosses, if one is nested in the other
     sole          where one named respondent contributes, a number that only its cells have
 """
 
@@ -39,6 +40,12 @@ class Shape:
     by: list[Key]
     dims: list[Key]
     trees: dict[Key, str]
+    tables: list[list[Key]]
+    """The dimensions of each of the linked tables, or of the one table."""
+
+    @property
+    def is_linked(self) -> bool:
+        return len(self.tables) > 1
 
     @property
     def keys(self) -> list[Key]:
@@ -73,7 +80,26 @@ def cells_sql(records: Records, shape: Shape, rules: Rules) -> str:
             GROUP BY {cell}"""
     else:
         result = "SELECT *, NULL::numeric[] AS largest FROM cells"
+    result = f"SELECT *, {_nested(next(iter(steps)), shape)} AS nested FROM ({result}) AS result"
     return "WITH " + ", ".join(f"{name} AS ({sql})" for name, sql in steps.items()) + result
+
+
+def _nested(inner: str, shape: Shape) -> str:
+    """Each label of one key is found with one label of the other, in too many rows to be chance."""
+    by, tests = "".join(f"{key.sql}, " for key in shape.by), []
+    for fine in shape.dims:
+        if others := [key for key in shape.dims if not any({fine, key} <= {*keys} for keys in shape.tables)]:
+            ends = ", ".join(
+                f"min({k.sql}::text) AS low{k.number}, max({k.sql}::text) AS high{k.number}" for k in others
+            )
+            cases = " ".join(
+                f"WHEN bool_and(low{n} IS NOT DISTINCT FROM high{n}) AND min(low{n}) < max(low{n}) "
+                f"THEN ARRAY[{fine.number}, {n}]"
+                for n in (key.number for key in others)
+            )
+            labels = f"SELECT count(*) AS n, {ends} FROM {inner} GROUP BY {by}{fine.sql}"
+            tests.append(f"(SELECT CASE {cases} END FROM ({labels}) AS labels HAVING sum(n - 1) >= 10)")
+    return f"coalesce({', '.join([*tests, 'NULL::integer[]'])})"
 
 
 def _per_record(records: Records, shape: Shape, largest: int) -> dict[str, str]:
@@ -118,11 +144,21 @@ def _restored(text: str, column: Column) -> str:
 
 def with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = None) -> str:
     """Add up the rows of `inner` for each cell and each total above it, and for each value of `apart`."""
-    columns = [key.sql for key in shape.by]
+    return " UNION ALL ".join(_of_table(inner, shape, i, aggregates, apart) for i in range(len(shape.tables)))
+
+
+def _of_table(inner: str, shape: Shape, number: int, aggregates: str, apart: str | None) -> str:
+    """The same for one table, without the margins that it shares with an earlier one."""
+    columns, own, states = [key.sql for key in shape.by], shape.tables[number], {}
     groups = [apart, *columns] if apart else [*columns]
     joins = []
     for key in shape.dims:
-        if key in shape.trees:
+        if key not in own:
+            code, state = (
+                'NULL::text COLLATE "C"' if key in shape.trees else f"NULL::{key.column.type}",
+                f"{TOTAL}",
+            )
+        elif key in shape.trees:
             tree, label = f"tree{key.number}", f'{key.sql}::text COLLATE "C"'
             joins.append(f"LEFT JOIN {shape.trees[key]} {tree} ON {tree}.leaf = {label}")
             code = f"CASE WHEN {tree}.leaf IS NULL THEN {label} ELSE {tree}.code END"
@@ -131,11 +167,16 @@ def with_margins(inner: str, shape: Shape, aggregates: str, apart: str | None = 
         else:
             code, state = key.sql, f"GROUPING({key.sql})"
         columns += [f"{code} AS {key.sql}", f"{state} AS {key.state}"]
-    if flat := [key.sql for key in shape.dims if key not in shape.trees]:
+        states[key] = state
+    earlier = (
+        [f"{states[key]} <> {TOTAL}" for key in own if key not in keys] for keys in shape.tables[:number]
+    )
+    is_new = "".join(f" AND ({' OR '.join(tests)})" for tests in earlier)
+    if flat := [key.sql for key in own if key not in shape.trees]:
         groups.append(f"CUBE ({', '.join(flat)})")
     return f"""
         SELECT {", ".join(columns)}, {aggregates} FROM {inner} {" ".join(joins)}
-        GROUP BY {", ".join(groups)} HAVING count(*) > 0"""
+        GROUP BY {", ".join(groups)} HAVING count(*) > 0{is_new}"""
 
 
 def _tops(shape: Shape, rules: Rules) -> str:

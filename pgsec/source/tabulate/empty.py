@@ -18,12 +18,16 @@ def with_empty_cells(db: Session, labelled: str, shape: Shape) -> str:
     """
     keys, by = (", ".join(key.sql for key in part) for part in (shape.keys, shape.by))
     tables = f"SELECT *, dense_rank() OVER ({by and 'ORDER BY ' + by}) AS part FROM ({labelled}) AS labelled"
-    axes = [f"SELECT DISTINCT part, {key.sql} FROM parts" for key in shape.keys]
+    axes = {key: f"SELECT DISTINCT part, {key.sql} FROM parts" for key in shape.keys}
     sizes = [
-        f"SELECT part, count(*)::numeric AS n{i} FROM ({axis}) AS a GROUP BY part"
-        for i, axis in enumerate(axes)
+        f"SELECT part, count(*)::numeric AS n{k.number} FROM ({axes[k]}) AS a GROUP BY part" for k in axes
     ]
-    product = " * ".join(f"n{i}" for i in range(len(axes)))
+    product = " + ".join(" * ".join(f"n{key.number}" for key in own) for own in shape.tables)
+    places = " UNION ".join(
+        f"SELECT {keys} FROM "
+        + _joined([axes[k] + f" WHERE {k.sql} IS NULL" * (k in shape.dims and k not in own) for k in axes])
+        for own in shape.tables
+    )
     if db.rows(
         f"WITH parts AS ({tables}) SELECT FROM {_joined(sizes)} HAVING sum({product}) > {_MOST_CELLS}"
     ):
@@ -36,7 +40,7 @@ def with_empty_cells(db: Session, labelled: str, shape: Shape) -> str:
     )
     return f"""
         WITH parts AS ({tables}),
-             empty AS (SELECT {keys} FROM {_joined(axes)}
+             empty AS (({places})
                        EXCEPT SELECT {keys} FROM parts WHERE contributors > 0),
              above_empty AS ({with_margins("empty", shape, "count(*)")})
         SELECT {keys}, sum(value) AS value, sum(mass) AS mass, max(contributors) AS contributors,

@@ -7,7 +7,6 @@ there, so a key and what it is grouped by are the same words.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pgsec.engine.errors import NotSupported
@@ -15,6 +14,9 @@ from pgsec.source.database.executor import identifier
 
 from .phrase import Phrase
 from .statement import EXAMPLE
+
+Keys = frozenset[tuple[str, ...]]
+"""A grouping set: the words of each of its expressions."""
 
 _CUTS_CELLS = "Totals would count cells that are left out. Choose the records with WHERE instead."
 _REFUSED = {
@@ -35,11 +37,13 @@ _HARMLESS = [
 class Grouped:
     """The query is `{ctes} SELECT {keys}, sum({amount}) {records} GROUP BY {keys}`.
 
-    `keys` has each key column's expression, by name, and `measure` is the other column's name.
+    `keys` has each key column's expression, by name, and `measure` is the other column's name. `tables` has
+    the keys of each finest grouping set.
     """
 
     ctes: str
     keys: dict[str, str]
+    tables: list[list[str]]
     measure: str
     amount: str
     counts: bool
@@ -60,19 +64,21 @@ def take_apart(printed: str, names: list[str]) -> Grouped:
             "the query has SELECT DISTINCT", "Leave it out: GROUP BY gives one row for a cell."
         )
     columns = dict(zip(names, map(_unnamed, query[select + 1 : source].items()), strict=True))
-    keys = _keys(columns, query[group + 1 : query.find("WINDOW") or query.find("ORDER BY")])
+    clause = query[group + 1 : query.find("WINDOW") or query.find("ORDER BY")]
+    sets = _sets(clause[1:] if clause.words[0] == "DISTINCT" else clause)
+    keys = _keys(columns, Keys().union(*sets))
+    tables = [[name for name in keys if _words(columns[name]) in each] for each in sets]
     measure = _only_measure([name for name in names if name not in keys])
     amount, counts = _amount(columns[measure], measure)
-    return Grouped(query[:select].text, keys, measure, amount, counts, query[source:group].text)
+    return Grouped(query[:select].text, keys, tables, measure, amount, counts, query[source:group].text)
 
 
 def _unnamed(column: Phrase) -> Phrase:
     return column[: column.find("AS")]
 
 
-def _keys(columns: dict[str, Phrase], clause: Phrase) -> dict[str, str]:
+def _keys(columns: dict[str, Phrase], grouped: Keys) -> dict[str, str]:
     """The columns that are grouped by. Grouping by anything else would split a cell in several rows."""
-    grouped = _grouped(clause[1:] if clause.words[0] == "DISTINCT" else clause)
     selected = {name: _words(column) for name, column in columns.items()}
     if grouped - set(selected.values()):
         raise NotSupported(
@@ -89,28 +95,20 @@ def _words(expression: Phrase) -> tuple[str, ...]:
     return words[:1] if words[1:] == ("::", "integer") and words[0].isdigit() else words
 
 
-def _grouped(clause: Phrase) -> set[tuple[str, ...]]:
-    """The expressions of the finest grouping. The coarser ones are margins, and all of those are stored."""
-    return {_words(expression) for item in clause.items() for expression in _finest(item)}
-
-
-def _finest(item: Phrase) -> Iterator[Phrase]:
-    if item.words[0] == "GROUPING SETS":
-        sets = item[2:-1].items()
-        full = [one for one in sets if _grouped(one) == _grouped(item[2:-1])]
-        if not full:
-            raise NotSupported(
-                "the query's GROUPING SETS are several tables: none of the sets has every key",
-                "Add the set of all the keys, or use CUBE, so that the tables are protected together.",
-            )
-        yield from _finest(full[0])
-    elif item.words[0] in ("ROLLUP", "CUBE"):
-        yield from _finest(item[1:])
-    elif item.shape == ("(", ")") and item.words[1] not in ("SELECT", "WITH", "VALUES"):
-        for part in item[1:-1].items():
-            yield from _finest(part)
-    else:
-        yield item
+def _sets(clause: Phrase) -> list[Keys]:
+    """The finest groupings. The coarser ones are margins, and all of those are stored."""
+    sets = [Keys()]
+    for item in clause.items():
+        if item.words[0] == "GROUPING SETS":
+            own = [keys for one in item[2:-1].items() for keys in _sets(one)]
+        elif item.words[0] in ("ROLLUP", "CUBE"):
+            own = _sets(item[1:])
+        elif item.shape == ("(", ")") and item.words[1] not in ("SELECT", "WITH", "VALUES"):
+            own = _sets(item[1:-1])
+        else:
+            own = [Keys([_words(item)])]
+        sets = list(dict.fromkeys(keys | more for keys in sets for more in own))
+    return [keys for keys in sets if not any(keys < other for other in sets)]
 
 
 def _only_measure(others: list[str]) -> str:

@@ -63,6 +63,7 @@ class Records:
 
     view: str
     keys: list[Key]
+    tables: list[list[str]]
     measure: Column
     counts: bool
     hashable: bool
@@ -89,7 +90,7 @@ def make_records(db: Session, scratch: Scratch, text: str, contributor: str | No
         others = ", ".join(name for name in columns if name != "amount")
         view = scratch.view("amounts", f"SELECT {others}, amount::{cast} FROM {view}")
     hashable = not db.rows(_UNHASHABLE.format(types=text_array(key.column.type for key in keys)))
-    return Records(view, keys, measure, grouped.counts, hashable, columns.get("respondent"))
+    return Records(view, keys, grouped.tables, measure, grouped.counts, hashable, columns.get("respondent"))
 
 
 def _printed(db: Session, query: Relation) -> str:

@@ -48,7 +48,7 @@ class Target:
     sql: str
 
 
-def find_target(db: Session, text: str) -> Target:
+def find_target(db: Session, text: str | None) -> Target:
     """Where CREATE TABLE would put a table of this name. Checked first, since adding up may take long."""
     schema, name = target_name(db, text)
     if schema != "pg_temp":
@@ -83,10 +83,14 @@ def create_target(
         FROM ({labelled}) AS cells,
              LATERAL (SELECT {reason(rules)} AS reason, {protection(rules)} AS protection OFFSET 0) AS rules
         ORDER BY {", ".join(f"cells.{key.sql}" for key in (*shape.by, *shape.dims))}""")
-    # ALTER DEFAULT PRIVILEGES may have opened the new table to roles that cannot read the records.
+    close_to_others(db, target)
+    db.rows(f"ANALYZE {target.sql}")
+
+
+def close_to_others(db: Session, target: Target) -> None:
+    """ALTER DEFAULT PRIVILEGES may have opened a new relation to roles that cannot read its sources."""
     for grantee in db.rows(_GRANTEES.format(table=literal(target.sql))):
         db.rows(f"REVOKE ALL ON {target.sql} FROM {grantee['name']}")
-    db.rows(f"ANALYZE {target.sql}")
 
 
 def target_layout(
@@ -111,6 +115,7 @@ def target_layout(
         dims=tuple(key.name for key in shape.dims),
         by=tuple(key.name for key in shape.by),
         hierarchy=trees,
+        tables=tuple(tuple(key.name for key in keys) for keys in shape.tables) * shape.is_linked,
         lower=None if signed else Decimal(least),
         upper=Decimal(0) if facts["negative"] else None,
         value="value",

@@ -19,7 +19,7 @@ def construct(incumbent: Incumbent) -> None:
     """
     problem, given = incumbent.problem, incumbent.problem.given
     costs = problem.objectives[0][~given]
-    if not problem.table.is_flat or problem.has_totals or not len(costs) or costs.min() != costs.max():
+    if problem.system.lines is None or problem.has_totals or not len(costs) or costs.min() != costs.max():
         return
     graph = SuppressedGraph(problem.system)
     is_row = graph.lines.axis == 0

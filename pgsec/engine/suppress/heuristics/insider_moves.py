@@ -21,7 +21,7 @@ class InsiderMoves:
     """Of a pattern that no insider gets through, and in which no cell is known to two of them."""
 
     def __init__(self, check: Check) -> None:
-        self._chosen, self._watched = check.chosen, check.audit.stored
+        self._chosen, self._watched = check.chosen, check.audit.watched
         self._known = respondents(check.problem.table, check.chosen)
         self._owner = {cell: owner for owner, known in enumerate(self._known) for cell in known}
         self._moves: dict[int, tuple[Move, set[int]]] = {}

@@ -1,0 +1,71 @@
+"""A source: a relation, with its layout and registered settings resolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pgsec.engine.errors import MissingColumn
+from pgsec.source.database.catalog import Registration
+from pgsec.source.database.relation import Column, Relation
+
+from .layout import Layout
+
+
+class Member(NamedTuple):
+    """A source in a link. `names` has the link's name for each of its keys."""
+
+    source: Source
+    names: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """`trees` are its hierarchies, `terms` its listed relations, and `members` the sources that it links."""
+
+    relation: Relation
+    layout: Layout
+    registered: Registration = field(default_factory=Registration)
+    trees: dict[str, Relation] = field(default_factory=dict)
+    terms: Relation | None = None
+    members: tuple[Member, ...] = ()
+
+    @property
+    def keys(self) -> list[Column]:
+        """The columns that identify a cell: `by`, then the dimensions."""
+        return [self.relation.columns[name] for name in (*self.layout.by, *self.layout.dims)]
+
+    @property
+    def has_view(self) -> bool:
+        """Whether reading it may run a view."""
+        return any(each and each.kind == "v" for each in (self.relation, self.terms, *self.trees.values()))
+
+    def column(self, name: str) -> Column:
+        return self.relation.columns[name]
+
+
+def tree_columns(tree: Relation) -> list[Column]:
+    """The code and the parent of a hierarchy."""
+    return _columns(tree, "the hierarchy", ["code", "parent"])
+
+
+def term_columns(source: Source) -> list[Column]:
+    """The relation, the cell and the coefficient of listed terms. The cell may have the name of the key."""
+    assert source.terms is not None
+    key = source.layout.dims[0].casefold()
+    names = {name.casefold() for name in source.terms.columns}
+    cell = key if key in names - {"relation", "coefficient"} and "cell" not in names else "cell"
+    return _columns(source.terms, "the list of relations", ["relation", cell, "coefficient"])
+
+
+def _columns(relation: Relation, what: str, names: list[str]) -> list[Column]:
+    """The columns of those names. The others, if there are just enough, stand in for any that it lacks."""
+    named = {name.casefold(): column for name, column in relation.columns.items()}
+    found = [named.get(name) for name in names]
+    others = [column for column in relation.columns.values() if column not in found]
+    if None in found and len(others) != found.count(None):
+        raise MissingColumn(
+            f"{what} {relation.name} needs the columns {', '.join(names[:-1])} and {names[-1]}",
+            "Name them so in a view.",
+        )
+    return [column or others.pop(0) for column in found]
