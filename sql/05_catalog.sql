@@ -145,7 +145,7 @@ $$;
 CREATE FUNCTION pgsec.layout_columns(layout jsonb) RETURNS text[]
 LANGUAGE sql IMMUTABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
     SELECT array_agg(name #>> '{}')
-    FROM jsonb_path_query(layout - '{total, hierarchy, relations}'::text[], 'lax $.*[*] ? (@.type() == "string")') name
+    FROM jsonb_path_query(layout - '{total, hierarchy, relations, hide_totals, rules}'::text[], 'lax $.*[*] ? (@.type() == "string")') name
 $$;
 
 CREATE FUNCTION pgsec.full_name(relation regclass) RETURNS text

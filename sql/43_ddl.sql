@@ -81,7 +81,7 @@ BEGIN
     LOOP
         UPDATE pgsec.source SET layout = (
             SELECT jsonb_object_agg(key, CASE
-                WHEN key IN ('total', 'relations') THEN value
+                WHEN key IN ('total', 'relations', 'hide_totals', 'rules') THEN value
                 WHEN key = 'hierarchy' AND value ? s.old_name
                     THEN (value - s.old_name) || jsonb_build_object(new_name, value -> s.old_name)
                 WHEN key = 'tables' AND jsonb_typeof(value) = 'array' THEN to_jsonb(ARRAY(

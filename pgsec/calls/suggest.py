@@ -147,7 +147,9 @@ def _suggestions(
         _check(source, sheet, measure)
     sheets = [sheet.reopen() for sheet in sheets]
     try:
-        plan = suppress.suggest([sheet.table for sheet in sheets], level, k, measure, deadline)
+        plan = suppress.suggest(
+            [sheet.table for sheet in sheets], level, k, measure, deadline, source.layout.hide_totals
+        )
     except ObstacleError as obstacle:
         sheet, cause = sheets[obstacle.table], obstacle.reason
         reason, hint = _REASONS["shown" if cause == "no room" and obstacle.cell in sheet.reopened else cause]

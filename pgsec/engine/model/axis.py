@@ -71,6 +71,11 @@ class Axis:
         return np.concatenate(found), np.concatenate(owners)
 
     @cached_property
+    def above_leaves(self) -> tuple[Indices, Indices]:
+        """The `ancestors` of all codes that are no sums."""
+        return self.ancestors(np.flatnonzero(~self.is_sum))
+
+    @cached_property
     def _by_part(self) -> tuple[Indices, Indices]:
         return group(self.part, self.size)
 

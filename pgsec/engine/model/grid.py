@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from pgsec.engine.arrays import Exact, Floats, Indices, Mask, find_rows, number, row_keys, sum_by
+from pgsec.engine.arrays import (
+    Exact,
+    Floats,
+    Indices,
+    Mask,
+    find_rows,
+    group,
+    number,
+    row_keys,
+    spans,
+    sum_by,
+)
 from pgsec.engine.checkpoints import checkpoint
 from pgsec.engine.errors import TooLarge
 
@@ -93,7 +105,7 @@ class Grid(Table):
             grid, cells=cells, down=self.down[cells], up=self.up[cells], variable=inside[grid.variable]
         )
         if len(inside) < len(cells):
-            system = replace(system, lines=None)
+            system = replace(system, lines=None, incidental=(self.outside & ~self.departed)[cells])
         return self.terms.added_to(system, self.term[cells])
 
     def _along_axes(self, cells: Indices) -> System:
@@ -157,24 +169,36 @@ class Grid(Table):
 
     def around(self, cell: int, prices: Floats, count: int) -> Indices:
         """A block of the codes that are cheapest in the lines through `cell`, with the sums above them."""
-        codes = self.codes if self.terms is None else np.minimum(self.codes, [a.size - 1 for a in self.axes])
-        differs = codes != codes[cell]
-        distance, rank = differs.sum(axis=1), np.zeros(len(codes), dtype=np.int64)
+        codes, firsts = self._clipped, []
         for a, axis in enumerate(self.axes):
-            line = np.flatnonzero(distance == differs[:, a])
+            line = self._with_code((a + 1) % len(self.axes), codes[cell : cell + 1, (a + 1) % len(self.axes)])
+            line = line[np.delete(codes[line] == codes[cell], a, axis=1).all(axis=1)]
             price = np.full(axis.size, 1e9)  # A code with no cell in the line is dearer than any other.
             price[codes[line, a]] = prices[line]
             # To trade with a code is to change the sums that hold only one of the two.
             own = axis.ancestors(codes[cell, a : a + 1])[0]
             price[own] *= -1
-            leaves = np.flatnonzero(~axis.is_sum)
-            above, owner = axis.ancestors(leaves)
+            above, owner = axis.above_leaves
             place = np.argsort(np.argsort(np.bincount(owner, price[above]), kind="stable"))
-            first = np.full(axis.size, len(leaves))
+            first = np.full(axis.size, len(place))
             np.minimum.at(first, above, place[owner])
             first[own] = 0
-            rank = np.maximum(rank, first[codes[:, a]])
-        return lowest_ranks(rank, count)
+            firsts.append(first)
+        near = self._with_code(0, np.flatnonzero(firsts[0] <= 2 * math.isqrt(count)))
+        rank = np.max([first[column] for first, column in zip(firsts, codes[near].T, strict=True)], axis=0)
+        return np.sort(near[lowest_ranks(rank, min(count, len(near) - 1))])
+
+    @cached_property
+    def _clipped(self) -> Indices:
+        return np.minimum(self.codes, [axis.size - 1 for axis in self.axes])
+
+    @cached_property
+    def _by_code(self) -> list[tuple[Indices, Indices]]:
+        return [group(column, axis.size) for axis, column in zip(self.axes, self._clipped.T, strict=True)]
+
+    def _with_code(self, a: int, codes: Indices) -> Indices:
+        order, start = self._by_code[a]
+        return order[spans(start, codes)[0]]
 
     @property
     def _inside(self: G) -> G:

@@ -54,6 +54,8 @@ class System:
     is_network: bool = False
     """Whether each variable has just a -1, in the relation `tail`, and a +1, in the relation `head`."""
     lines: Lines | None = None
+    incidental: Mask | None = None
+    """The variables of which nobody asks whether they can move."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -107,6 +109,7 @@ class System:
         return replace(
             self,
             cells=self.cells[variables],
+            incidental=None if self.incidental is None else self.incidental[variables],
             down=self.down[variables],
             up=self.up[variables],
             relation=self.relation[order[found]],

@@ -33,6 +33,7 @@ class Lattice:
         self.vectors: dict[int, Vector] = {v: {v: 1} for v in range(len(system))}
         self.changing: list[set[int]] = [{v} for v in range(len(system))]
         self.held: tuple[int, ...] = ()
+        self._kept: list[int] = []
         self._before: dict[int, Vector] | None = None
         """While variables are held, the vectors that have changed, as they were."""
         self._spared: list[bool] = system.at_bound.tolist()
@@ -58,7 +59,37 @@ class Lattice:
 
     def keep_holding(self) -> None:
         """Hold the present variables for good."""
+        self._kept += self.held
         self.held, self._before = (), None
+
+    @property
+    def all_held(self) -> list[int]:
+        """The variables that are held, for now or for good."""
+        return [*self._kept, *self.held]
+
+    def moving_with(self, variable: int) -> list[int]:
+        """The variables that no vector would change once `variable` is held."""
+        own, vectors = self.changing[variable], self.vectors
+        if not own:
+            return []
+        first = vectors[min(own, key=lambda number: len(vectors[number]))]
+        return [
+            other
+            for other, change in first.items()
+            if self.changing[other] == own
+            and all(vectors[n][other] * first[variable] == vectors[n][variable] * change for n in own)
+        ]
+
+    def drop(self, variable: int, most: int) -> None:
+        """Hold a variable for good, while none is held, unless that might need entries above `most`."""
+        vectors = [self.vectors[number] for number in self.changing[variable]]
+        if len(vectors) > 1:
+            pivot = min(vectors, key=lambda vector: (abs(vector[variable]), len(vector)))
+            times = max(abs(vector[variable]) for vector in vectors)
+            if abs(pivot[variable]) > 1 or times * max(map(abs, pivot.values())) > most:
+                return
+        self._kept.append(variable)
+        self._impose([(variable, 1)])
 
     def combined(self, weights: Mapping[int, int]) -> Vector:
         """The sum of the vectors with those numbers, each times its weight."""

@@ -7,6 +7,7 @@ import numpy as np
 from pgsec.engine.arrays import Exact, Mask, exact
 from pgsec.engine.model.system import Dual, System, capped, shifted
 
+from .filling import spread
 from .highs import INFINITY, Status
 from .programs import TOLERANCE, Changes, real_rooms
 from .solver import ConflictError
@@ -36,10 +37,10 @@ class Barriers(Changes):
 
 def absorb(system: System, gaps: Exact, reluctant: Mask) -> Exact:
     """Solve, round, and solve again for what is left, so that large figures still come out exact."""
-    program = Changes(system, np.where(reluctant, 1.0, 0.0))
+    program = Changes(system, np.where(reluctant, 1.0, 1e-3))
     if len(alone := np.setdiff1d(np.flatnonzero(gaps), program.relations)):
         raise ConflictError(alone[:1])
-    changes = np.zeros(len(system), dtype=object)
+    changes = spread(system, gaps).astype(object)
     rows, step, last = np.arange(len(program.relations)), system.step or 1, INFINITY
     while (left := (gaps + system.sums(changes))[program.relations]).any():
         largest = float(np.abs(left).max())

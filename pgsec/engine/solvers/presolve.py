@@ -77,7 +77,11 @@ def _merged_once(system: System) -> Merged:
         "variable": variable[kept],
         "coefficient": coefficient[coefficient != 0],
     }
-    return Merged(replace(system, cells=system.cells[free[first]], down=down, up=up, **matrix), image, sign)
+    return Merged(
+        replace(system, cells=system.cells[free[first]], incidental=None, down=down, up=up, **matrix),
+        image,
+        sign,
+    )
 
 
 def _least(groups: Indices, rooms: Exact, count: int) -> Exact:

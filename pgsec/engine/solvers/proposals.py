@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from pgsec.engine.model.system import UNBOUNDED, System
 from .lattice import Lattice, Vector
 from .solver import Amount
 from .sums import Rooms, Sums
+from .walk import Walk
 
 _SPAN = 10**6
 """The most scales that a program's answer should span, so that floats still tell whole numbers apart."""
@@ -33,6 +35,8 @@ _MOST_SHORTENED = 200
 """How many vectors are shortened together. The time grows with the square."""
 _MOST_WHOLE = 600
 """The most vectors in an integer program. With more, it could prove nothing within its nodes."""
+_STEPS = 5000
+"""The steps of the local search, which are lost wherever there is no move."""
 _NODES = 2000
 """The nodes of an integer program: fewer undecided cells against the time that each such cell takes."""
 
@@ -56,7 +60,7 @@ class Proposer:
     """For a system whose `step` is 1 or 0."""
 
     def __init__(self, system: System) -> None:
-        self.lattice, self._is_whole = Lattice(system), bool(system.step)
+        self._system, self.lattice, self._is_whole = system, Lattice(system), bool(system.step)
         self._rooms = Rooms(system.down.tolist(), system.up.tolist())
         self._widest = max([1, *self._rooms.down, *self._rooms.up])
         self._shortened: tuple[tuple[int, ...], set[int]] = (), set()
@@ -85,6 +89,8 @@ class Proposer:
             return best, True
         if goal == 0 and not self._is_whole:
             return self._ray(variable, sign, 0, goal)
+        if goal in (0, 1) and (found := self._walked(variable, sign)).meets(goal):
+            return found, True
         stride = math.gcd(*(lattice.vectors[number][variable] for number in lattice.changing[variable]))
         if self._is_whole and enough is not None:
             enough = enough // stride * stride if goal is None else -(-(enough or 1) // stride) * stride
@@ -112,6 +118,18 @@ class Proposer:
         return (
             self._whole(sums, variable, sign, best, enough, goal is None) if self._is_whole else (best, False)
         )
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self._system)
+
+    def _walked(self, variable: int, sign: int) -> Proposal:
+        """Worth a try only where there are too many vectors for an integer program."""
+        if not self._is_whole or self.lattice.around(self.lattice.changing[variable], _MOST_WHOLE)[1]:
+            return _NOTHING
+        gaps = {relation: sign * coefficient for relation, coefficient in self._walk.columns[variable]}
+        changes, is_closed = self._walk.closing(gaps, _STEPS, [variable, *self.lattice.all_held])
+        return self._fitted(changes | {variable: sign}, variable, sign) if is_closed else _NOTHING
 
     def _whole(
         self, sums: Sums, variable: int, sign: int, best: Proposal, enough: int | None, furthest: bool

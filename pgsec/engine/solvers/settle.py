@@ -35,13 +35,15 @@ def with_unknowns(table: T, precision: float) -> T:
     """An owner's table with values that fit for its cells `outside`, or `MismatchError`."""
     if table.known.all():
         return table
-    inside, slack = ~table.outside, table.slack or math.ceil(precision * int(abs(table.value).max()))
-    down, up = (np.where(inside, UNBOUNDED, room) for room in (table.down, table.up))
+    whole = table.completed()
+    inside, slack = ~whole.outside, table.slack or math.ceil(precision * int(abs(table.value).max()))
+    down, up = (np.where(inside, UNBOUNDED, room) for room in (whole.down, whole.up))
     # Rounded figures need not add up, so for the search they may move, and sums of them are unknown.
-    unknown = ~table.known | (inside & ~table.stored & bool(slack))
-    found = _filled(replace(table, slack=slack, down=down, up=up, known=~unknown, hidden=unknown))
+    unknown = ~whole.known | (inside & ~whole.stored & bool(slack))
+    found = _filled(replace(whole, slack=slack, down=down, up=up, known=~unknown, hidden=unknown))
+    found = found.take(slice(len(table)))
     pairs = {name: (getattr(table, name), getattr(found, name)) for name in ("value", "down", "up")}
-    arrays: dict[str, Any] = {name: exact(np.where(inside, *pair)) for name, pair in pairs.items()}
+    arrays: dict[str, Any] = {name: exact(np.where(~table.outside, *pair)) for name, pair in pairs.items()}
     return replace(table, **arrays)
 
 

@@ -38,6 +38,7 @@ class Witnessed(Solver):
         """The one that goes furthest each way, and how many steps."""
         self._ends: dict[Way, Amount | None] = {}
         self._unproven: set[Way] = set()
+        self._gone: set[int] = set()
 
     @cached_property
     def _merged(self) -> Merged:
@@ -72,9 +73,13 @@ class Witnessed(Solver):
 
     def _invariant(self) -> Mask:
         """Vectors that fit by themselves come first, since each serves many variables with no program."""
-        firsts = [members[0][0] for members in self._members]
+        skipped = set(
+            np.flatnonzero(False if self.system.incidental is None else self.system.incidental).tolist()
+        )
+        asked = ([v for v, _ in members if v not in skipped] for members in self._members)
+        firsts = [members[0] for members in asked if members]
         waiting = [v for v in cancellable(firsts, 16) if self._find(v, (1, -1), 0, (), search=False) is None]
-        stuck = np.zeros(len(firsts) + 1, dtype=bool)
+        stuck = np.zeros(len(self._members) + 1, dtype=bool)
         for done, variable in enumerate(cancellable(waiting, 1)):
             progress(f"auditing: {done} of {len(waiting)} cells")
             stuck[self._images[variable][0]] = self.nudge(variable) is None
@@ -92,7 +97,7 @@ class Witnessed(Solver):
         ways = self._ways(variable, signs)
         self._unproven.difference_update(ways)
         for way in ways:
-            reach, move = self._witnesses.get(way, (0, {}))
+            reach, move = self._known(way)
             if move and reach >= goal and not any(other in move for other in banned):
                 return move
         self._hold(banned if ways else ())
@@ -106,6 +111,11 @@ class Witnessed(Solver):
             if not is_proven:
                 self._unproven.add(way)
         return None
+
+    def _known(self, way: Way) -> tuple[Amount, Move]:
+        if way in self._witnesses and not self._gone.isdisjoint(self._witnesses[way][1]):
+            del self._witnesses[way]
+        return self._witnesses.get(way, (0, {}))
 
     def _hold(self, variables: Collection[int]) -> None:
         self._proposer.lattice.hold({image for v in variables for image, sign in [self._images[v]] if sign})
@@ -124,7 +134,7 @@ class Witnessed(Solver):
             return None
         for image, change in vector.items():
             other, reach = (image, 1 if change > 0 else -1), abs(change) * factor
-            if banned or other not in self._witnesses or reach > self._witnesses[other][0]:
+            if banned or self._gone or other not in self._witnesses or reach > self._witnesses[other][0]:
                 self._witnesses[other] = reach, move
         return move
 
@@ -135,14 +145,14 @@ class Witnessed(Solver):
             return 0
         way = ways[0]
         if limit is not None:
-            return self._step * self._witnesses.get(way, (0, {}))[0]
+            return self._step * self._known(way)[0]
         if way not in self._ends:
             self._ends[way] = self._end(way)
         return None if (end := self._ends[way]) is None else self._step * end
 
     def _end(self, way: Way) -> Amount | None:
         self._unproven.discard(way)
-        known = self._witnesses.get(way, (0, {}))[0]
+        known = self._known(way)[0]
         if known == self._merged.system.room(way[1])[way[0]]:
             return known
         self._hold(())
@@ -159,10 +169,7 @@ class Witnessed(Solver):
     def without(self, variables: Collection[int]) -> Solver:
         self._hold(variables)
         self._proposer.lattice.keep_holding()
-        gone = list(variables)
-        self._witnesses = {
-            w: each for w, each in self._witnesses.items() if not any(v in each[1] for v in gone)
-        }
+        self._gone.update(variables)
         self._ends = {}
         return self
 

@@ -18,7 +18,7 @@ from pgsec.engine.paper import Level
 
 from .obstacle import ObstacleError, diagnosis
 from .parameters import Parameters
-from .problem import MEASURES, InfeasibleError, Measure, Problem, costs
+from .problem import MEASURES, InfeasibleError, Measure, Problem, Totals, costs
 from .search import Search
 from .subproblems import subproblems
 
@@ -34,19 +34,21 @@ class Plan(NamedTuple):
     cost_bound: int
 
 
-def suggest(tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float) -> Plan:
+def suggest(
+    tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float, totals: Totals = "last"
+) -> Plan:
     """The cheapest pattern that the search finds by the `deadline`.
 
     Earlier releases count at 'cells', and the higher levels judge each table alone. So where both apply, they
     are met in turn until neither asks for more, and the bound is that of the first.
     """
     if level == "cells" or not any(map(_has_history, tables)):
-        return _suggest(tables, level, k, measure, deadline)
-    cells, bound = _suggest(tables, "cells", k, measure, deadline)
+        return _suggest(tables, level, k, measure, deadline, totals)
+    cells, bound = _suggest(tables, "cells", k, measure, deadline, totals)
     for is_alone in cycle((True, False)):
         hiding = [table.hiding(chosen) for table, chosen in zip(tables, cells, strict=True)]
         views = [table.alone() for table in hiding] if is_alone else hiding
-        more = _suggest(views, level if is_alone else "cells", k, measure, deadline).cells
+        more = _suggest(views, level if is_alone else "cells", k, measure, deadline, totals).cells
         if not any(map(len, more)):
             break
         cells = [np.union1d(*pair) for pair in zip(cells, more, strict=True)]
@@ -61,13 +63,15 @@ def _has_history(table: Table) -> bool:
     return len(alone) <= cells.max(initial=-1) or table.relate(cells).lines is None
 
 
-def _suggest(tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float) -> Plan:
+def _suggest(
+    tables: Sequence[Table], level: Level, k: int, measure: Measure, deadline: float, totals: Totals
+) -> Plan:
     """Every table gets a safe pattern first. Then they take turns to improve."""
     begun = []
     for position, table in enumerate(tables):
         progress(f"looking for a safe pattern: {position} of {len(tables)} tables")
         try:
-            begun.append(_begin(table, level, k, measure, deadline))
+            begun.append(_begin(table, level, k, measure, deadline, totals))
         except ObstacleError as obstacle:
             obstacle.table = position
             raise
@@ -80,21 +84,21 @@ def _suggest(tables: Sequence[Table], level: Level, k: int, measure: Measure, de
 
 
 def _begin(
-    table: Table, level: Level, k: int, measure: Measure, deadline: float
+    table: Table, level: Level, k: int, measure: Measure, deadline: float, totals: Totals
 ) -> list[tuple[Indices, Search]]:
-    """Totals become candidates only once it is proven that the inner cells are not enough."""
+    """Unless `totals` says otherwise, they become candidates once inner cells are proven not to be enough."""
     if not table.hidden.any():
         return []
 
     def problems(with_totals: bool) -> Iterator[Problem]:
         for cells in subproblems(table, with_totals, PARAMETERS.splitting):
-            yield Problem(table.take(cells), cells, level, k, measure, PARAMETERS)
+            yield Problem(table.take(cells), cells, level, k, measure, PARAMETERS, totals)
 
-    if (table.eligible & table.is_total).any():
+    if totals == "last" and (table.eligible & table.is_total).any():
         with suppress(ObstacleError, InfeasibleError):
             return [(problem.cells, _with_pattern(problem, deadline)) for problem in problems(False)]
     begun = []
-    for problem in problems(True):
+    for problem in problems(totals != "never"):
         try:
             begun.append((problem.cells, _with_pattern(problem, deadline)))
         except InfeasibleError:

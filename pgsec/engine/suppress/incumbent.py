@@ -39,6 +39,10 @@ class Incumbent:
         """Whether the bound has met the score."""
         return self.pattern is not None and self.bounds[stage] >= self.score(stage) * (1 - 4 * PRECISION)
 
+    def raise_bound(self, stage: int, bound: int) -> None:
+        """Take a proven bound if it is higher."""
+        self.bounds[stage] = int(min(max(self.bounds[stage], bound), self.score(stage)))
+
     def offer(self, pattern: Mask | None) -> None:
         """Take a safe pattern if it is better."""
         score = self.problem.score

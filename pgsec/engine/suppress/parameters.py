@@ -58,7 +58,7 @@ class Repairing:
 
     network_candidates: int = 20_000
     """How many of a network's candidates the cheapest paths try first."""
-    block_sizes: tuple[int, ...] = (500, 2500)
+    block_sizes: tuple[int, ...] = (300, 2500)
     """Elsewhere, the numbers of candidates around a cell that are tried before all of them."""
     many_invariant: int = 150
     """From this many invariant cells, batches of cheap cells are hidden, to spare a program for each."""
@@ -72,6 +72,28 @@ class Repairing:
     """Its prices, in turn, where the moves found have no whole witness. Higher ones hide more."""
     stuck_price: float = 2
     """At 'table', the surcharge on a cell at a bound that has made its block stuck."""
+
+
+@dataclass(frozen=True)
+class Guiding:
+    """Large problems that are no networks. More iterations and candidates give cheaper patterns, later."""
+
+    least_cells: int = 1000
+    """Smaller problems get the exact relaxation, and so do larger ones once the guided search has stalled."""
+    most_exact_cells: int = 10_000
+    """Beyond this, one solve of the exact relaxation would take all the time."""
+    iterations: int = 400
+    """Of the rough relaxation, before the first pattern. Each later one gets half as many."""
+    dives: int = 3
+    """How often its likeliest cells are fixed for a pattern."""
+    per_relation: int = 2
+    """Elimination starts from so many further candidates of each relation with a hidden cell."""
+    most_entry: int = 2
+    """It keeps a cell hidden sooner than let moves grow beyond this, since long ones break bounds."""
+    noise: float = 0.15
+    """The spread of the logarithm of the costs from one pattern to the next."""
+    patience: int = 4
+    """It has stalled after this many patterns that gave nothing."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +152,7 @@ class Parameters:
     weighting: Weighting = Weighting()
     bounding: Bounding = Bounding()
     repairing: Repairing = Repairing()
+    guiding: Guiding = Guiding()
     diving: Diving = Diving()
     improving: Improving = Improving()
     proving: Proving = Proving()

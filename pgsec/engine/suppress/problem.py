@@ -16,6 +16,8 @@ from pgsec.engine.paper import Level
 from .parameters import Parameters
 
 Measure: TypeAlias = Literal["cells", "value", "cost"]
+Totals: TypeAlias = Literal["last", "any", "never"]
+"""When a total is a candidate."""
 MEASURES: tuple[Measure, ...] = ("cells", "value", "cost")
 
 
@@ -56,6 +58,7 @@ class Problem:
     k: int
     measure: Measure
     parameters: Parameters
+    totals: Totals = "last"
 
     def __len__(self) -> int:
         return len(self.table)
@@ -88,8 +91,8 @@ class Problem:
 
     @cached_property
     def has_totals(self) -> bool:
-        """Whether any candidate is a total."""
-        return bool((self.table.is_total & ~self.given).any())
+        """Whether any candidate is a total that is to be hidden last."""
+        return self.totals == "last" and bool((self.table.is_total & ~self.given).any())
 
     @property
     def main_stage(self) -> int:
@@ -156,8 +159,15 @@ class Problem:
         return self.system.relation[order[found]], owner
 
     def degrees(self, pattern: Mask) -> Indices:
-        """How many of the pattern's cells each relation has."""
-        return np.bincount(self.relations(np.flatnonzero(pattern))[0], minlength=self.system.n_relations)
+        """How many of the pattern's cells each relation has. One that needs no company counts twice."""
+        cells = np.flatnonzero(pattern)
+        cells = np.append(cells, cells[~self.is_guarded[cells]])
+        return np.bincount(self.relations(cells)[0], minlength=self.system.n_relations)
+
+    @cached_property
+    def is_guarded(self) -> Mask:
+        """The cells that readers must not work out, if they are hidden."""
+        return ~self.table.outside | self.table.departed
 
 
 def typical(costs: Floats) -> float:

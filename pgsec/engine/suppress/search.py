@@ -24,6 +24,7 @@ from .heuristics.blocks import with_complete_blocks
 from .heuristics.completion import Completion
 from .heuristics.construction import construct
 from .heuristics.dive import dive
+from .heuristics.guided import Guide
 from .heuristics.local_search import LocalSearch
 from .incumbent import Incumbent
 from .obstacle import ObstacleError, usable
@@ -67,13 +68,23 @@ class Search:
 
     @cached_property
     def _completion(self) -> Completion:
-        return Completion(self._problem, self._unmet, self._prover.relaxation)
+        return Completion(self._problem, self._unmet, lambda: self._prover.relaxation)
+
+    @cached_property
+    def _guide(self) -> Guide | None:
+        problem = self._problem
+        if problem.system.is_network or len(problem) < problem.parameters.guiding.least_cells:
+            return None
+        return Guide(problem, self._unmet, self._completion)
 
     def begin(self) -> bool:
         """Try the constructions and the heuristic. Says whether there is a pattern."""
         incumbent = self._incumbent
         if incumbent.pattern is None:
             construct(incumbent)
+        if incumbent.pattern is None and self._guide:
+            incumbent.offer(self._guide.pattern(is_first=True))
+            incumbent.raise_bound(self._main, self._guide.bound())
         if incumbent.pattern is None:
             x = self._prover.tighten(self._prover.first_rounds if self._completion.needs_moves else 0)
             incumbent.offer(self._completion.round(x))
@@ -92,6 +103,8 @@ class Search:
         """Yields between rounds. Only the measure is worth all the time. Other objectives get a few."""
         problem, tuning = self._problem, self._problem.parameters
         with suppress(InfeasibleError, ObstacleError):  # With a pattern in hand, only rounding raises them.
+            if self._incumbent.n_extra and self._guide:
+                yield from self._cross(self._guide)
             if not problem.system.is_network and len(problem) > tuning.improving.least_candidates:
                 yield from self._shake()
             for stage in range(len(problem.objectives)):
@@ -134,6 +147,18 @@ class Search:
                 safe := dive(self._prover.relaxation, self._problem.given)
             ):
                 incumbent.offer(self._completion.pruned(safe))
+
+    def _cross(self, guide: Guide) -> Iterator[None]:
+        incumbent, tuning, failures = self._incumbent, self._problem.parameters.guiding, 0
+        is_large = len(self._problem) > tuning.most_exact_cells
+        while (is_large or failures < tuning.patience) and not incumbent.is_settled(self._main):
+            before = incumbent.best
+            incumbent.raise_bound(self._main, guide.bound())
+            if (other := guide.pattern(is_first=False)) is not None:
+                incumbent.offer(other)
+                incumbent.offer(guide.crossed(before, other))
+            failures = failures + 1 if incumbent.best is before else 0
+            yield
 
     def _shake(self) -> Iterator[None]:
         incumbent, random, failures = self._incumbent, np.random.default_rng(0), 0

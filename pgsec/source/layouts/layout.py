@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 from pgsec.engine.errors import BadArgument
 
@@ -41,6 +41,7 @@ class Layout:
     rounding: Decimal | None = None
     relations: str | None = None
     tables: tuple[tuple[str, ...], ...] = ()
+    hide_totals: Literal["last", "any", "never"] = "last"
 
     @property
     def flat(self) -> bool:
@@ -110,6 +111,7 @@ _KEYS: dict[str, _Rule] = {
     ),
     "rounding": (lambda value: value is None or (is_number(value) and value > 0), "a positive number"),
     "relations": (lambda value: isinstance(value, str | None), "the name of a table or view of terms"),
+    "hide_totals": (lambda value: value in ("last", "any", "never"), '"last", "any" or "never"'),
     "tables": (
         lambda value: value is None or (isinstance(value, list) and all(_is_names(t) and t for t in value)),
         "a list of the tables, each a list of column names",

@@ -175,7 +175,6 @@ class History:
                 return replace(sheet, table=table, revised=revised)
             except MismatchError as mismatch:
                 wrong = mismatch.names[mismatch.names[:, 0] == RELEASED, 1]
-                wrong = wrong if len(wrong) else past.relation[terms]
                 earlier = wrong[past.until[wrong] < past.until[wrong].max()]
                 terms = terms[~np.isin(past.relation[terms], earlier if len(earlier) else wrong)]
 

@@ -113,10 +113,10 @@ class Prover:
         return (self._incumbent.score(self._stage) - self._step / 2) / self._unit
 
     def _raise_bound(self, bound: float) -> None:
-        bounds, score = self._incumbent.bounds, self._incumbent.score(self._stage)
+        score = self._incumbent.score(self._stage)
         if bound == INFINITY and self._incumbent.pattern is None:
             raise InfeasibleError
         if bound > 0:
             steps = min(bound * self._unit, 2.0 * score) / self._step
             whole = math.ceil(steps * (1 - PRECISION) - 1e-6 * self._unit / self._step) * self._step
-            bounds[self._stage] = int(min(max(bounds[self._stage], whole), score))
+            self._incumbent.raise_bound(self._stage, whole)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +13,17 @@ from pgsec.engine.suppress.check import Check
 from pgsec.engine.suppress.problem import Demand, Problem
 
 from .blocks import merged
-from .candidates import filled
+from .candidates import cheapest, filled
 from .dive import dive
 from .prune import prune
 from .repair import Repairer
 
 
 class Completion:
-    """`unmet` is what the given cells alone fail at 'cells'."""
+    """`unmet` is what the given cells alone fail at 'cells'. Only networks need the `relaxation`."""
 
-    def __init__(self, problem: Problem, unmet: list[Demand], relaxation: Relaxation) -> None:
-        self.problem, self.unmet, self.relaxation = problem, unmet, relaxation
+    def __init__(self, problem: Problem, unmet: list[Demand], relaxation: Callable[[], Relaxation]) -> None:
+        self.problem, self.unmet, self._relaxation = problem, unmet, relaxation
 
     @property
     def needs_moves(self) -> bool:
@@ -31,7 +32,9 @@ class Completion:
 
     @cached_property
     def _repairer(self) -> Repairer:
-        return Repairer(self.relaxation)
+        return Repairer(
+            self.problem, cheapest(self._relaxation()) if self.problem.system.is_network else None
+        )
 
     def round(self, x: Floats) -> Mask | None:
         """From a solution of the relaxation."""
@@ -48,7 +51,7 @@ class Completion:
             check = repaired
         if problem.level == "table":
             check = Check(problem, merged(problem, check.pattern))
-        safe = check if check.passes() else dive(self.relaxation, check.pattern)
+        safe = check if check.passes() else dive(self._relaxation(), check.pattern)
         return None if safe is None else self.pruned(safe)
 
     def shaken(self, pattern: Mask, random: np.random.Generator) -> Mask | None:

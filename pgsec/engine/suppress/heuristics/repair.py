@@ -7,24 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from pgsec.engine.arrays import Floats, Mask
+from pgsec.engine.arrays import Floats, Indices, Mask
 from pgsec.engine.checkpoints import progress
 from pgsec.engine.suppress.bound.cuts import VIOLATION, demand_cuts, greedy_choice
-from pgsec.engine.suppress.bound.relaxation import Relaxation
 from pgsec.engine.suppress.check import Check
 from pgsec.engine.suppress.obstacle import unforced, unmeetable
 from pgsec.engine.suppress.problem import Demand, Problem
 
-from .candidates import cheapest, filled
+from .candidates import filled
 from .cheapest_moves import MoveFinder, move_finder
 
 
 class Repairer:
     """Looks at a few candidates first, and among them all only if it must."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.problem = problem = relaxation.problem
-        self._near = move_finder(problem, cheapest(relaxation)) if problem.system.is_network else None
+    def __init__(self, problem: Problem, likeliest: Indices | None) -> None:
+        self.problem = problem
+        self._near = None if likeliest is None else move_finder(problem, likeliest)
 
     @cached_property
     def _whole(self) -> MoveFinder:
@@ -35,7 +34,9 @@ class Repairer:
         if self._near is None:
             for size in problem.parameters.repairing.block_sizes:
                 if 2 * size < len(problem):
-                    yield move_finder(problem, problem.table.around(demand.variable, prices * ~pattern, size))
+                    yield move_finder(
+                        problem, problem.table.around(demand.variable, np.where(pattern, 0, prices), size)
+                    )
         elif len(self._near.variables) < len(problem):
             if not self._near.holds(pattern):
                 self._near = move_finder(problem, np.union1d(self._near.variables, np.flatnonzero(pattern)))
