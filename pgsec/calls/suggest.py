@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
 from pgsec.engine import suppress
@@ -12,7 +10,7 @@ from pgsec.engine.audit.audit import Audit
 from pgsec.engine.checkpoints import cancellable, warn
 from pgsec.engine.errors import BadArgument, MissingValue, NotSupported, Unprotectable
 from pgsec.engine.paper import Level
-from pgsec.engine.suppress import MEASURES, Measure, ObstacleError, costs
+from pgsec.engine.suppress import MEASURES, Goal, Measure, ObstacleError, costs
 from pgsec.source import flags
 from pgsec.source.database.executor import identifier
 from pgsec.source.database.session import Session
@@ -65,7 +63,7 @@ def suggest(
         choose_level(found, level),
         choose_k(found, k),
         _measure(found, minimize),
-        _deadline(time_limit),
+        _seconds(time_limit),
     )
     return _suggestions(db, found, *settings)[0]
 
@@ -82,16 +80,15 @@ def protect(
     """Any error rolls the statement back, so the source is either protected or as it was."""
     found = describe(db, source, layout)
     chosen, size, measure = choose_level(found, level), choose_k(found, k), _measure(found, minimize)
-    _deadline(time_limit)
+    seconds = _seconds(time_limit)
     for each in [member.source for member in found.members] or [found]:
         flags.lock(db, each)
-    deadline = _deadline(time_limit)
-    rows = _protect(db, found, chosen, size, measure, deadline)
+    rows = _protect(db, found, chosen, size, measure, seconds)
     # A member must go on passing its own level, which may be higher than that of a link.
     while more := [
-        row for member, _ in found.members for row in _protect_member(db, member, measure, deadline)
+        row for member, _ in found.members for row in _protect_member(db, member, measure, seconds)
     ]:
-        more += _protect(db, found, chosen, size, measure, deadline)
+        more += _protect(db, found, chosen, size, measure, seconds)
         rows = [
             row._replace(optimal=False, cost_bound=(rows or more)[0].cost_bound * bool(rows))
             for row in rows + more
@@ -100,9 +97,9 @@ def protect(
 
 
 def _protect(
-    db: Session, source: Source, level: Level, k: int, measure: Measure, deadline: float
+    db: Session, source: Source, level: Level, k: int, measure: Measure, seconds: float
 ) -> list[Suggestion]:
-    rows, cells = _suggestions(db, source, level, k, measure, deadline)
+    rows, cells = _suggestions(db, source, level, k, measure, seconds)
     if rows:
         flags.hide(db, source, cells)
         if leaks := findings(db, source, level, k):
@@ -110,11 +107,11 @@ def _protect(
     return rows
 
 
-def _protect_member(db: Session, member: Source, measure: Measure, deadline: float) -> list[Suggestion]:
+def _protect_member(db: Session, member: Source, measure: Measure, seconds: float) -> list[Suggestion]:
     if (level := choose_level(member, None)) == "cells":
         return []
     try:
-        return _protect(db, member, level, choose_k(member, None), measure, deadline)
+        return _protect(db, member, level, choose_k(member, None), measure, seconds)
     except Unprotectable:
         warn(f"No pattern lets {member.relation.name} pass its own level '{level}'. Register it at 'cells'.")
         return []
@@ -132,14 +129,14 @@ def _measure(source: Source, minimize: str | None) -> Measure:
     raise BadArgument(f"there is no measure {to_json(minimize)}", "Minimize 'cells', 'value' or 'cost'.")
 
 
-def _deadline(time_limit: float | None) -> float:
+def _seconds(time_limit: float | None) -> float:
     if time_limit is None or not time_limit >= 0:
         raise BadArgument("time_limit must be 0 or more", "It is in seconds, and 0 skips the search.")
-    return time.monotonic() + float(time_limit)
+    return float(time_limit)
 
 
 def _suggestions(
-    db: Session, source: Source, level: Level, k: int, measure: Measure, deadline: float
+    db: Session, source: Source, level: Level, k: int, measure: Measure, seconds: float
 ) -> tuple[list[Suggestion], list[tuple[Sheet, Indices]]]:
     """The result's rows, and the cells of each sheet."""
     sheets = read(db, source, everything=True)
@@ -147,9 +144,8 @@ def _suggestions(
         _check(source, sheet, measure)
     sheets = [sheet.reopen() for sheet in sheets]
     try:
-        plan = suppress.suggest(
-            [sheet.table for sheet in sheets], level, k, measure, deadline, source.layout.hide_totals
-        )
+        goal = Goal(level, k, measure, source.layout.hide_totals)
+        plan = suppress.suggest([sheet.table for sheet in sheets], goal, seconds)
     except ObstacleError as obstacle:
         sheet, cause = sheets[obstacle.table], obstacle.reason
         reason, hint = _REASONS["shown" if cause == "no room" and obstacle.cell in sheet.reopened else cause]

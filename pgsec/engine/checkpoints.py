@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ class _Host:
     notice: Callable[[str], None]
     polled: float = field(default_factory=time.monotonic)
     noticed: float = field(default_factory=time.monotonic)
+    doing: str = ""
+    """The latest progress, which is said again if nothing newer comes."""
 
 
 _host: ContextVar[_Host | None] = ContextVar("host", default=None)
@@ -43,14 +46,17 @@ def checkpoint() -> None:
     if host is not None and (now := time.monotonic()) - host.polled > _POLL_SECONDS:
         host.polled = now
         host.poll()
+        if host.doing and now - host.noticed > 2 * _NOTICE_SECONDS:
+            progress(host.doing)
 
 
 def progress(message: str) -> None:
     """Tell the user how a long call is going. Calls that end quickly stay silent."""
-    host = _host.get()
-    if host is not None and (now := time.monotonic()) - host.noticed > _NOTICE_SECONDS:
-        host.noticed = now
-        host.notice(message)
+    if (host := _host.get()) is not None:
+        host.doing = message
+        if (now := time.monotonic()) - host.noticed > _NOTICE_SECONDS:
+            host.noticed = now
+            host.notice(message)
 
 
 def cancellable(items: Iterable[T], every: int = 4096) -> Iterator[T]:
@@ -68,18 +74,66 @@ def warn(message: str) -> None:
 
 
 class TimeUpError(Exception):
-    """A checkpoint was passed after the deadline."""
+    """A checkpoint was passed after the work allowed, or the time."""
+
+
+@dataclass
+class Work:
+    """What a search has done, in microseconds of the machine that the benchmarks name.
+
+    It is counted, not timed, so that the same call stops at the same place however busy the machine is.
+    """
+
+    done: float = 0
+    limit: float = math.inf
+
+
+_work: ContextVar[Work | None] = ContextVar("work", default=None)
 
 
 @contextmanager
-def until(deadline: float) -> Iterator[None]:
-    """Run a block whose checkpoints raise `TimeUpError` once `time.monotonic()` is past the `deadline`."""
-    outer = _host.get() or _Host(lambda: None, lambda _: None)
+def counted() -> Iterator[Work]:
+    """Count the work of a block."""
+    token = _work.set(work := Work())
+    try:
+        yield work
+    finally:
+        _work.reset(token)
+
+
+def spend(microseconds: float) -> None:
+    """A checkpoint that also counts some work, and raises `TimeUpError` past its limit."""
+    if (work := _work.get()) is not None:
+        work.done += microseconds
+        if work.done > work.limit:
+            raise TimeUpError
+    checkpoint()
+
+
+def spent() -> float:
+    """The work counted so far."""
+    return work.done if (work := _work.get()) else 0
+
+
+def left() -> float:
+    """The work that may still be done."""
+    return work.limit - work.done if (work := _work.get()) else math.inf
+
+
+@contextmanager
+def until(limit: float, backstop: float) -> Iterator[None]:
+    """Run a block up to a `limit` on the work counted, and at most until `time.monotonic()` is `backstop`."""
+    outer, work = _host.get() or _Host(lambda: None, lambda _: None), _work.get() or Work()
 
     def poll() -> None:
         outer.poll()
-        if time.monotonic() > deadline:
+        if time.monotonic() > backstop:
             raise TimeUpError
 
-    with hosted(poll, outer.notice):
-        yield
+    work.limit = limit
+    try:
+        with hosted(poll, outer.notice):
+            progress(outer.doing or "searching")
+            yield
+    finally:
+        work.limit = math.inf

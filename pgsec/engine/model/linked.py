@@ -57,6 +57,14 @@ class Linked(Grid):
     def completed(self) -> Linked:
         return self
 
+    def outline(self) -> Linked:
+        assert self.terms is not None
+        if not self.outside.any() or self.alone() is not self:
+            return self
+        return replace(
+            self.take(~self.outside), terms=self.terms.only(np.zeros(len(self.terms.names), dtype=bool))
+        )
+
     def with_totals(self) -> tuple[Indices, Exact, Mask]:
         cells = np.flatnonzero(~self.outside)
         cells = cells[np.argsort(row_keys(self.codes[cells]), kind="stable")]

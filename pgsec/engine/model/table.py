@@ -119,6 +119,10 @@ class Table(ABC):
         """This table without what earlier releases add to it. Its own cells keep their positions."""
         return self
 
+    def outline(self: T) -> T:
+        """This table without its unknown inner cells and their relations. What is unsafe there is so here."""
+        return self
+
     def around(self, cell: int, prices: Floats, count: int) -> Indices:
         """About `count` cheap cells among which `cell` is likely to have a move. It only saves work.
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.model.system import UNBOUNDED, System
 
 
@@ -16,6 +17,7 @@ class Checker:
 
     def __init__(self, system: System) -> None:
         self._step = system.step
+        spend(3 * len(system))
         self._down: list[int] = system.down.tolist()
         self._up: list[int] = system.up.tolist()
         self._terms: list[list[tuple[int, int]]] = [[] for _ in range(len(system))]
@@ -28,6 +30,7 @@ class Checker:
 
         Linear in the entries of the variables that it changes.
         """
+        spend(5 + 1.3 * len(move))
         gaps: dict[int, int | Fraction] = {}
         for variable, change in move.items():
             room = self._up[variable] if change > 0 else self._down[variable]

@@ -12,7 +12,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from pgsec.engine.arrays import Exact, Indices, group
-from pgsec.engine.checkpoints import cancellable, checkpoint
+from pgsec.engine.checkpoints import cancellable, checkpoint, spend
 from pgsec.engine.model.system import UNBOUNDED
 
 
@@ -24,6 +24,7 @@ class Flows:
         rooms = np.column_stack([up, down]).ravel().tolist()
         self.endless: int = sum(rooms) + len(rooms) + 1 + extra
         self.capacity: list[int] = [2 * self.endless if room == UNBOUNDED else room for room in rooms]
+        spend(60 + len(rooms) / 6 + n_vertices / 3)
         self.target: list[int] = target.tolist()
         order, start = group(origin, n_vertices)
         arcs, starts = order.tolist(), start.tolist()
@@ -35,7 +36,7 @@ class Flows:
 
     def circulate(self, arc: int, limit: int, banned: Collection[int] = ()) -> tuple[int, dict[int, int]]:
         """Send up to `limit` through `arc` and round again. Returns the amount, and each edge's change."""
-        checkpoint()
+        spend(15)
         capacity = self.capacity
         limit = min(limit, capacity[arc])
         before = {a: capacity[a] for edge in (arc >> 1, *banned) for a in (2 * edge, 2 * edge + 1)}
@@ -77,8 +78,7 @@ class Flows:
             if not following:
                 self.stuck = (mine, not back)
                 return None
-            if len(mine) > 4096:
-                checkpoint()
+            spend(1 + len(following) * 0.7)
             frontiers[back] = following
 
     def _trace(self, reached_by: dict[int, int], vertex: int, back: int) -> list[int]:

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from pgsec.engine.arrays import Floats, Indices, group
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import checkpoint, left, spend
 from pgsec.engine.errors import Error
 
 INFINITY = float("inf")
@@ -25,7 +25,12 @@ class Program:
     def __init__(self, **options: Any) -> None:
         self.highs = highspy.Highs()
         self._start: Floats | None = None
+        spend(150)
         self.configure(output_flag=False, threads=1, presolve="off", **options)
+
+    @property
+    def _size(self) -> int:
+        return int(self.highs.getNumRow() + self.highs.getNumCol())
 
     def configure(self, **options: Any) -> None:
         for name, value in options.items():
@@ -62,8 +67,8 @@ class Program:
         restarted = False
         self.highs.setOptionValue("simplex_iteration_limit", _SLICE)
         while True:
-            checkpoint()
             self.highs.run()
+            spend(60 + self._size / 3 + self.highs.getInfo().simplex_iteration_count * (8 + self._size / 90))
             status = self.highs.getModelStatus()
             if status == Status.kModelEmpty:
                 return Status.kOptimal
@@ -82,14 +87,25 @@ class Program:
             )
         return status
 
-    def solve_whole(self, columns: Indices, seconds: float = INFINITY) -> Any:
-        """Run with whole values for `columns`, and return the status."""
+    def solve_whole(self, columns: Indices, share: float = INFINITY) -> Any:
+        """Run with whole values for `columns`, for at most a `share` of the work left. Returns the status."""
         kinds = np.ones(len(columns), dtype=np.uint8)
         self.highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
-        self.configure(time_limit=seconds, presolve="on", mip_rel_gap=0.0, simplex_iteration_limit=2**31 - 1)
+        self.configure(presolve="on", mip_rel_gap=0.0, simplex_iteration_limit=2**31 - 1)
         if self._start is not None:
             self.highs.setSolution(len(self._start), np.arange(len(self._start), dtype=np.int32), self._start)
         raised: list[BaseException] = []
+        allowed, size, entries = share * left(), self._size, self.highs.getNumNz()
+
+        def work(nodes: int, iterations: int) -> float:
+            return (
+                2000 + 6 * entries + max(nodes, 0) * (300 + size / 3) + max(iterations, 0) * (45 + size / 25)
+            )
+
+        def count(event: Any) -> None:
+            poll(event)
+            if work(event.data_out.mip_node_count, event.data_out.mip_total_lp_iterations) > allowed:
+                event.interrupt(True)
 
         def poll(event: Any) -> None:
             try:
@@ -99,11 +115,13 @@ class Program:
                 raised.append(error)
             event.interrupt(bool(raised))
 
-        for callback in (self.highs.cbMipInterrupt, self.highs.cbSimplexInterrupt):
-            callback.subscribe(poll)
+        self.highs.cbMipInterrupt.subscribe(count)
+        self.highs.cbSimplexInterrupt.subscribe(poll)
         self.highs.run()
         if raised:
             raise raised[0]
+        info = self.highs.getInfo()
+        spend(min(work(info.mip_node_count, info.simplex_iteration_count), allowed))
         return self.highs.getModelStatus()
 
     def start_from(self, values: Floats) -> None:

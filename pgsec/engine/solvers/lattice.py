@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pgsec.engine.arrays import Floats, indices
-from pgsec.engine.checkpoints import cancellable, checkpoint
+from pgsec.engine.checkpoints import cancellable, spend
 from pgsec.engine.model.system import UNBOUNDED, System, capped
 
 Vector: TypeAlias = dict[int, int]
@@ -126,7 +126,7 @@ class Lattice:
         matrix[np.repeat(np.arange(len(vectors)), [len(vector) for vector in vectors]), column] = entries
         changed, rows = np.zeros(len(vectors), dtype=bool), np.arange(len(vectors))
         while True:
-            checkpoint()
+            spend(80 + matrix.size / 80 + len(matrix) ** 2 / 40)
             scaled = (matrix / int(np.abs(matrix).max())).astype(np.float64) * self._weights[columns]
             gram = scaled @ scaled.T
             length = gram.diagonal()
@@ -156,7 +156,8 @@ class Lattice:
         while gaps:
             pivot = min(gaps, key=lambda n: (abs(gaps[n]), self._spared[n], len(vectors[n]), n))
             unit = gaps.pop(pivot)
-            for number, gap in cancellable(gaps.items(), 256):
+            spend(6 + len(gaps) * (2 + len(vectors[pivot]) * (0.13 if self._before is None else 0.3)))
+            for number, gap in gaps.items():
                 times = (2 * gap + unit) // (2 * unit)
                 self._add(number, -times, vectors[pivot])
                 gaps[number] = gap - times * unit

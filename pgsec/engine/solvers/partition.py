@@ -70,6 +70,10 @@ class Partition(Solver):
         part, local = self._places[variable]
         return self._solvers[part].reach(local, sign, limit)
 
+    def hurry(self) -> None:
+        for solver in self._solvers:
+            solver.hurry()
+
     def is_proven(self, variable: int, signs: Sequence[int]) -> bool:
         place = self._places.get(variable)
         return place is None or self._solvers[place[0]].is_proven(place[1], signs)

@@ -8,7 +8,7 @@ proof, which can only err on the side of calling a cell unsafe.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgsec.engine.arrays import Floats
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.model.system import UNBOUNDED, System
 
 from .lattice import Lattice, Vector
@@ -35,8 +36,10 @@ _MOST_SHORTENED = 200
 """How many vectors are shortened together. The time grows with the square."""
 _MOST_WHOLE = 600
 """The most vectors in an integer program. With more, it could prove nothing within its nodes."""
-_STEPS = 5000
-"""The steps of the local search, which are lost wherever there is no move."""
+_FEW_STEPS, _STEPS = 200, 5000
+"""The steps of the local search before and after the linear program, lost wherever there is no move."""
+_CREDIT = 4
+"""So many failures of that search are allowed for each success."""
 _NODES = 2000
 """The nodes of an integer program: fewer undecided cells against the time that each such cell takes."""
 
@@ -60,10 +63,31 @@ class Proposer:
     """For a system whose `step` is 1 or 0."""
 
     def __init__(self, system: System) -> None:
-        self._system, self.lattice, self._is_whole = system, Lattice(system), bool(system.step)
+        self._system, self._is_whole = system, bool(system.step)
+        self.held: Collection[int] = ()
+        """The variables that must stay as they are."""
         self._rooms = Rooms(system.down.tolist(), system.up.tolist())
         self._widest = max([1, *self._rooms.down, *self._rooms.up])
+        self.is_hasty, self._credit = False, dict[int, int]()
         self._shortened: tuple[tuple[int, ...], set[int]] = (), set()
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(self._system)
+
+    @property
+    def lattice(self) -> Lattice:
+        """Of the moves that leave the `held` as they are."""
+        self._lattice.hold(self.held)
+        return self._lattice
+
+    def stroll(self, variable: int, sign: int) -> Proposal:
+        """A move by one step that takes no lattice. It is worth a try first where that would be vast."""
+        return (
+            _NOTHING
+            if "_lattice" in vars(self) or not self._rooms[sign > 0][variable]
+            else self._walked(variable, sign, 10 * _STEPS)
+        )
 
     def single(self, variable: int, sign: int, goal: int | None) -> Proposal:
         """The shortest vector that meets the goal by itself, or else the one that goes furthest."""
@@ -85,11 +109,11 @@ class Proposer:
         self._shorten(variable)
         enough = room if goal is None and room != UNBOUNDED else goal
         best = self.single(variable, sign, enough)
-        if best.meets(enough) or lattice.around(lattice.changing[variable], 1)[1]:
+        if best.meets(enough) or (len(own := lattice.changing[variable]) < 2 and lattice.around(own, 1)[1]):
             return best, True
         if goal == 0 and not self._is_whole:
             return self._ray(variable, sign, 0, goal)
-        if goal in (0, 1) and (found := self._walked(variable, sign)).meets(goal):
+        if goal in (0, 1) and (found := self._walked(variable, sign, _FEW_STEPS)).meets(goal):
             return found, True
         stride = math.gcd(*(lattice.vectors[number][variable] for number in lattice.changing[variable]))
         if self._is_whole and enough is not None:
@@ -123,18 +147,30 @@ class Proposer:
     def _walk(self) -> Walk:
         return Walk(self._system)
 
-    def _walked(self, variable: int, sign: int) -> Proposal:
-        """Worth a try only where there are too many vectors for an integer program."""
-        if not self._is_whole or self.lattice.around(self.lattice.changing[variable], _MOST_WHOLE)[1]:
+    def _walked(self, variable: int, sign: int, steps: int) -> Proposal:
+        """Worth a try only where there are too many vectors for an integer program, and while it pays."""
+        has_lattice = "_lattice" in vars(self)
+        if (
+            not self._is_whole
+            or self._credit.setdefault(steps, 2 * _CREDIT) <= 0
+            or (has_lattice and len(self.lattice.vectors) <= _MOST_WHOLE)
+        ):
             return _NOTHING
         gaps = {relation: sign * coefficient for relation, coefficient in self._walk.columns[variable]}
-        changes, is_closed = self._walk.closing(gaps, _STEPS, [variable, *self.lattice.all_held])
+        changes, is_closed = self._walk.closing(
+            gaps, steps, [variable, *(self.lattice.all_held if has_lattice else self.held)]
+        )
+        self._credit[steps] += _CREDIT if is_closed else -1
         return self._fitted(changes | {variable: sign}, variable, sign) if is_closed else _NOTHING
 
     def _whole(
         self, sums: Sums, variable: int, sign: int, best: Proposal, enough: int | None, furthest: bool
     ) -> tuple[Proposal, bool]:
         """Rounding has failed, so an integer program looks round the linear program's answer."""
+        if self.is_hasty:
+            return best, False
+        if enough == 1 and (found := self._walked(variable, sign, _STEPS)).meets(1):
+            return found, True
         numbers, is_all = self.lattice.around(sums.numbers, max(_MOST_WHOLE, len(sums.numbers)))
         sums.add(numbers[len(sums.numbers) :])
         least = int(best.reach or 0) + 1 if furthest or enough is None else enough
@@ -158,6 +194,7 @@ class Proposer:
         """The greatest multiple of `vector` within the bounds that moves `variable` towards `sign`."""
         if not (own := sign * vector.get(variable, 0)):
             return _NOTHING
+        spend(2 + len(vector) / 8)
         down, up = self._rooms if own > 0 else self._rooms[::-1]
         room, size = 1, 0
         for other, change in vector.items():
@@ -180,7 +217,9 @@ class Proposer:
             self._shortened = lattice.held, set()
         fresh = (lattice.vectors[number] for number in lattice.changing[variable] - self._shortened[1])
         if any(max(map(abs, vector.values())) > _SHORT for vector in fresh):
-            numbers, _ = lattice.around(lattice.changing[variable], _MOST_SHORTENED)
+            numbers, _ = lattice.around(
+                lattice.changing[variable], _MOST_SHORTENED // (1 + 3 * self.is_hasty)
+            )
             lattice.shorten(numbers)
             self._shortened[1].update(numbers)
 

@@ -70,6 +70,10 @@ class Solver(ABC):
     def without(self, variables: Collection[int]) -> Solver:
         """A solver for the moves that leave `variables` as they are. It takes the place of this one."""
 
+    def hurry(self) -> None:
+        """From now on, give up on any move that would take long to find."""
+        return
+
     def is_proven(self, variable: int, signs: Sequence[int]) -> bool:
         """Whether the latest answers about `variable` are final, or the work allowed ran out before that."""
         return True

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pgsec.engine.arrays import Floats, indices
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.model.system import UNBOUNDED
 
 from .highs import INFINITY, Program, Status
@@ -72,6 +73,7 @@ class Sums:
 
     def vector(self, weights: Sequence[int]) -> Vector:
         """The sum with these weights."""
+        spend(60 + len(self._rows))
         return self._lattice.combined(dict(zip(self.numbers, weights, strict=True)))
 
     def recentre(self, weights: list[int], scale: int) -> None:
@@ -131,6 +133,7 @@ class Sums:
                     columns.append(column)
                     rows.append(self._rows.setdefault(variable, len(self._rows)))
                     values.append(change)
+        spend(150 + len(values) * 0.8 + len(self._rows) - known)
         if max(map(abs, values), default=0) > _MOST_ENTRY:
             self._is_sound = False
             return

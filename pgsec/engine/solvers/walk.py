@@ -8,7 +8,7 @@ from __future__ import annotations
 import random
 from collections.abc import Collection
 
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.model.system import System
 
 
@@ -43,7 +43,7 @@ class Walk:
                 waiting.pop()
             if not waiting:
                 break
-            checkpoint()
+            spend(3 + len(self._terms[waiting[at]]))
             best, rises = (1e18, 0, 0), gap[waiting[at]] < 0
             for variable, sign in self._terms[waiting[at]]:
                 way = 1 if (sign > 0) == rises else -1

@@ -23,6 +23,8 @@ from .solver import Amount, Move, Solver
 
 _DIGITS = 20
 """A witness has decimals, unless it would take more than these to go far enough."""
+_VAST = 3000
+"""With more unknown cells than this, a local search for each move is quicker than a basis of them all."""
 
 Way = tuple[int, int]
 """A merged variable, and a direction."""
@@ -67,6 +69,10 @@ class Witnessed(Solver):
     def _checker(self) -> Checker:
         return Checker(self.system)
 
+    @cached_property
+    def _is_vast(self) -> bool:
+        return self.system.incidental is not None and int(self.system.incidental.sum()) > _VAST
+
     def _ways(self, variable: int, signs: Sequence[int]) -> list[Way]:
         image, own = self._images[variable]
         return [(image, own * sign) for sign in signs if own]
@@ -100,7 +106,10 @@ class Witnessed(Solver):
             reach, move = self._known(way)
             if move and reach >= goal and not any(other in move for other in banned):
                 return move
-        self._hold(banned if ways else ())
+        self._hold(banned)
+        for way in ways if goal < 2 and self._is_vast else ():
+            if way[0] not in self._proposer.held and (found := self._proposer.stroll(*way)).meets(goal):
+                return self._accepted(way, found, goal, banned)
         for way in ways:
             if (found := self._proposer.single(*way, goal)).meets(goal):
                 return self._accepted(way, found, goal, banned)
@@ -118,7 +127,7 @@ class Witnessed(Solver):
         return self._witnesses.get(way, (0, {}))
 
     def _hold(self, variables: Collection[int]) -> None:
-        self._proposer.lattice.hold({image for v in variables for image, sign in [self._images[v]] if sign})
+        self._proposer.held = {image for v in variables for image, sign in [self._images[v]] if sign}
 
     def _accepted(self, way: Way, proposal: Proposal, goal: Amount, banned: Collection[int]) -> Move | None:
         """The proposal as a move of the system's own variables, if the checker accepts it."""
@@ -163,12 +172,16 @@ class Witnessed(Solver):
             return None if found.reach is None else max(known, found.reach)
         return known
 
+    def hurry(self) -> None:
+        self._proposer.is_hasty = True
+
     def is_proven(self, variable: int, signs: Sequence[int]) -> bool:
         return self._unproven.isdisjoint(self._ways(variable, signs))
 
     def without(self, variables: Collection[int]) -> Solver:
         self._hold(variables)
         self._proposer.lattice.keep_holding()
+        self._hold(())
         self._gone.update(variables)
         self._ends = {}
         return self

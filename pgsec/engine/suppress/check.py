@@ -9,6 +9,7 @@ import numpy as np
 
 from pgsec.engine.arrays import Indices, Mask, indices
 from pgsec.engine.audit.audit import Audit, needs
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.paper.protected_sets import unprotected_sets
 from pgsec.engine.paper.protected_table import incomplete_components
 
@@ -23,6 +24,7 @@ class Check:
         self.chosen = np.flatnonzero(pattern)
         self.audit = Audit(problem.table, problem.system.only(self.chosen))
         self._is_met = False
+        spend(500 + 2 * len(self.chosen) + problem.system.n_relations / 4 + len(pattern) / 500)
 
     @property
     def invariant(self) -> Indices:

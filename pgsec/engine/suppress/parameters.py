@@ -84,12 +84,22 @@ class Guiding:
     """Beyond this, one solve of the exact relaxation would take all the time."""
     iterations: int = 400
     """Of the rough relaxation, before the first pattern. Each later one gets half as many."""
+    passes: int = 1
+    """How often protection levels are passed on to the cells that offset them. More asks for too much."""
     dives: int = 3
     """How often its likeliest cells are fixed for a pattern."""
     per_relation: int = 2
     """Elimination starts from so many further candidates of each relation with a hidden cell."""
     most_entry: int = 2
     """It keeps a cell hidden sooner than let moves grow beyond this, since long ones break bounds."""
+    weak: float = 1.4
+    """Where it costs this many times the relaxation, moves are long, and batches of cheap cells do better."""
+    pruning: float = 2e6
+    pruning_per_cell: float = 1500
+    """Pruning stops after this much work, and this much for each further cell.
+
+    Most of its gain comes early.
+    """
     noise: float = 0.15
     """The spread of the logarithm of the costs from one pattern to the next."""
     patience: int = 4
@@ -140,6 +150,10 @@ class Proving:
     """How many of a program's solutions are audited, for patterns and for cuts."""
     tie_work: int = 20_000
     """Rounds times candidates for each tie-break, which is not worth all the time."""
+    share: float = 0.9
+    """The most of the work left that one program may take. The rest is for auditing what it finds."""
+    backstop: float = 1.15
+    """The clock ends a search at this many times its limit, should the machine be slow or busy."""
     grace_seconds: float = 10
     """The least time for finding any pattern where the heuristics find none."""
 

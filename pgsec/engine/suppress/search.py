@@ -1,21 +1,18 @@
 """The search for one problem: a first pattern, then better ones and higher bounds, an objective at a time.
 
-Work is counted in rounds and nodes, never in seconds, so that a search that ends by itself always ends alike.
+Nothing in it looks at the clock, so that the same call takes the same steps.
 """
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, count, islice
-from math import inf
 
 import numpy as np
 
 from pgsec.engine.arrays import Mask
-from pgsec.engine.checkpoints import TimeUpError
 
 from .bound.level_cuts import broken_cuts
 from .bound.prover import Prover, Relaxed
@@ -35,7 +32,6 @@ class Search:
     """Lets the heuristics and the prover take turns on one `Incumbent`."""
 
     def __init__(self, problem: Problem) -> None:
-        self.deadline = inf
         self._whole = problem
         if problem.level == "table":
             problem = with_complete_blocks(problem)
@@ -103,7 +99,7 @@ class Search:
         """Yields between rounds. Only the measure is worth all the time. Other objectives get a few."""
         problem, tuning = self._problem, self._problem.parameters
         with suppress(InfeasibleError, ObstacleError):  # With a pattern in hand, only rounding raises them.
-            if self._incumbent.n_extra and self._guide:
+            if self._incumbent.n_extra and self._guide and not self._guide.is_weak:
                 yield from self._cross(self._guide)
             if not problem.system.is_network and len(problem) > tuning.improving.least_candidates:
                 yield from self._shake()
@@ -126,12 +122,9 @@ class Search:
             relaxed = prover.relax(tuning.bounding.rounds)
             if incumbent.is_settled(stage):
                 return
-            if time.monotonic() > self.deadline:
-                raise TimeUpError
             if stage == self._main and self._has_weak_bound:
                 yield from self._swap(relaxed, next(turns))
-            seconds = max(0.01, 0.9 * (self.deadline - time.monotonic()))
-            outcome, beyond = prover.solve(relaxed, size, nodes, seconds)
+            outcome, beyond = prover.solve(relaxed, size, nodes)
             if not self._learn_from(outcome.patterns[: tuning.proving.patterns_checked]):
                 is_tie_break = stage != self._main and incumbent.pattern is not None
                 if is_tie_break or (outcome.is_complete and prover.rules_out(beyond)):

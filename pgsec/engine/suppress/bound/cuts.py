@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from pgsec.engine.arrays import Floats, Indices, Mask, indices, number
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import checkpoint, spend
 from pgsec.engine.model.system import UNBOUNDED, Dual, System
 from pgsec.engine.solvers import solver_for
 from pgsec.engine.solvers.programs import real_rooms
@@ -64,6 +64,7 @@ def capacity_cut(problem: Problem, demand: Demand, duals: dict[int, Dual]) -> Cu
     """The cut for a demand that moving in the direction of any one of the `duals` would meet."""
     system, table = problem.system, problem.table
     amount = demand.amount or table.step
+    spend(170 * len(duals))
     variables, shares = [indices([])], [np.zeros(0)]
     for sign, dual in duals.items():
         found, weights = system.combination(dual)
@@ -148,6 +149,7 @@ def protection_cuts(problem: Problem, x: Floats) -> Iterator[Cut]:
         for demand in wanted:
             checkpoint()
             if demand.amount not in solvers:
+                spend(100 + len(chosen) / 10)
                 rooms = (np.ceil(np.minimum(r / demand.amount, 1) * share * _PARTS) for r in (down, up))
                 falls, rises = map(indices, rooms)
                 falls[local] = rises[local] = _PARTS

@@ -6,17 +6,15 @@ matrix, and any duals at all give a valid bound.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from copy import copy
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pgsec.engine.arrays import Floats, Mask
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.suppress.problem import Problem
-
-from .cuts import Cut, as_rows
 
 _RESTART = 50
 """The iterations after which the method starts again from their average, which speeds it up."""
@@ -46,13 +44,10 @@ class FirstOrder:
         self.bound = 0.0
         """The best so far."""
 
-    def add(self, cuts: Iterable[Cut]) -> int:
-        """Returns how many."""
-        if listed := list(cuts):
-            rows, least = as_rows(listed, len(self.cost))
-            self.rows, self.least = sparse.vstack([self.rows, rows], "csr"), np.append(self.least, least)
-            self._duals = np.append(self._duals, np.zeros(len(least)))
-        return len(listed)
+    def add(self, rows: Any, least: Floats) -> None:
+        """Further cuts, as `as_rows` gives them."""
+        self.rows, self.least = sparse.vstack([self.rows, rows], "csr"), np.append(self.least, least)
+        self._duals = np.append(self._duals, np.zeros(len(least)))
 
     def fix(self, hidden: Mask) -> None:
         """Keep these cells hidden from now on."""
@@ -70,7 +65,7 @@ class FirstOrder:
         down = 1 / np.maximum(scale @ sizes, 1e-9)
         x, duals = self._x, self._duals
         for _ in range(iterations // _RESTART):
-            checkpoint()
+            spend(_RESTART * (30 + rows.nnz / 250 + (len(x) + len(duals)) / 200))
             sums = np.zeros(len(x)), np.zeros(len(duals))
             for _ in range(_RESTART):
                 before, x = x, np.clip(x - down * (cost - columns @ duals), self._floor, 1)

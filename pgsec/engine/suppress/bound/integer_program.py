@@ -20,9 +20,7 @@ class Outcome(NamedTuple):
     is_complete: bool
 
 
-def solve_core(
-    relaxation: Relaxation, core: Indices, start: Mask | None, nodes: int, seconds: float, gap: float
-) -> Outcome:
+def solve_core(relaxation: Relaxation, core: Indices, start: Mask | None, nodes: int, gap: float) -> Outcome:
     """The cheapest whole patterns within `core` that satisfy the cuts, to within `gap` and the limits."""
     problem = relaxation.problem
     relaxation.link(core)
@@ -37,7 +35,7 @@ def solve_core(
     if start is not None:
         known = np.append(start, problem.degrees(start) > 0)
         program.start_from(known[variables].astype(np.float64))
-    status = program.solve_whole(np.arange(n), seconds)
+    status = program.solve_whole(np.arange(n), problem.parameters.proving.share)
     if status == Status.kInfeasible:
         return Outcome(INFINITY, [], True)
 

@@ -85,11 +85,11 @@ class Prover:
         inside &= self.relaxation.allowed[: len(x)]
         return np.flatnonzero(inside), bound + max(0, reduced[~inside].min(initial=INFINITY))
 
-    def solve(self, relaxed: Relaxed, size: int, nodes: int, seconds: float) -> tuple[Outcome, float]:
+    def solve(self, relaxed: Relaxed, size: int, nodes: int) -> tuple[Outcome, float]:
         """Run the integer program on the `core`. Also returns the bound on the patterns outside it."""
         core, beyond = self.core(relaxed, size)
         gap = 0.99 * self._step / self._unit
-        outcome = solve_core(self.relaxation, core, self._incumbent.pattern, nodes, seconds, gap)
+        outcome = solve_core(self.relaxation, core, self._incumbent.pattern, nodes, gap)
         self._raise_bound(min(outcome.bound, beyond))
         return outcome, beyond
 

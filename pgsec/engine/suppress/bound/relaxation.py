@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pgsec.engine.arrays import Floats, Indices, Mask, group, indices
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.solvers.highs import INFINITY, Program, Status
 from pgsec.engine.suppress.problem import Problem
 
@@ -51,7 +51,7 @@ class Relaxation:
         """Add new cuts until they have `most` entries, or else a round's worth. Returns how many."""
         new, wanted, entries = [], [], 0
         for cut in cuts:
-            checkpoint()
+            spend(40 + len(cut.variables) / 30)
             key = hash((cut.variables.tobytes(), cut.coefficients.tobytes(), cut.least, cut.triggers))
             if key not in self._seen:
                 self._seen.add(key)
@@ -182,6 +182,7 @@ class Relaxation:
         return np.maximum(self._program.duals, 0) if len(self.active) else np.zeros(len(self._least))
 
     def _credit(self, duals: Floats) -> Floats:
+        spend(40 + self._width / 60 + sum(block.nnz for block in self._blocks) / 300)
         credit, start = np.zeros(self._width), 0
         for block in self._blocks:
             weights = duals[start : (start := start + block.shape[0])]

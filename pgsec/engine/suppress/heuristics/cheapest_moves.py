@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pgsec.engine.arrays import Floats, Indices, Mask
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.solvers.programs import Mover, real_rooms
 from pgsec.engine.suppress.bound.cuts import directions
 from pgsec.engine.suppress.problem import Demand, Problem
@@ -31,6 +31,7 @@ class MoveFinder(ABC):
         """The change to each variable, as a share of the demand's amount. Every cell costs `free` more."""
         amount, variables = demand.amount or self.problem.table.step, self.variables
         prices = np.where(pattern[variables], 0, prices[variables]) + free
+        spend(150 + len(variables) / 3 + len(pattern) / 150)
         held = np.flatnonzero(np.isin(variables, [*banned, *demand.known]))
         own = int(np.searchsorted(variables, demand.variable))
         for sign in directions(self.problem, demand):
@@ -108,7 +109,7 @@ class _Paths(MoveFinder):
     def _path(self, lengths: Floats, source: int, sink: int) -> Indices | None:
         from scipy.sparse.csgraph import dijkstra
 
-        checkpoint()
+        spend(150 + len(lengths) / 25)
         lengths, graph = lengths[self._order], self._graph
         graph.data = lengths if len(lengths) == graph.nnz else np.minimum.reduceat(lengths, self._first)
         distance, before = dijkstra(graph, indices=source, return_predecessors=True, limit=1e300)

@@ -38,9 +38,11 @@ class Completion:
 
     def round(self, x: Floats) -> Mask | None:
         """From a solution of the relaxation."""
-        problem = self.problem
-        start = self._repairer.start(x) if self.needs_moves else Check(problem, problem.given)
-        return self.complete(start, problem.weights * (1 - x))
+        return self.complete(self.start(x), self.problem.weights * (1 - x))
+
+    def start(self, x: Floats) -> Check:
+        """Where to begin, given such a solution."""
+        return self._repairer.start(x) if self.needs_moves else Check(self.problem, self.problem.given)
 
     def complete(self, check: Check, prices: Floats) -> Mask | None:
         """A safe, pruned pattern from that of `check`. None at a dead end."""

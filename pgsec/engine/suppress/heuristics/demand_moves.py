@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from pgsec.engine.arrays import indices
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.suppress.check import Check
 from pgsec.engine.suppress.problem import Demand
 
@@ -16,6 +16,8 @@ class DemandMoves:
 
     def __init__(self, check: Check, demands: Iterable[Demand]) -> None:
         self.solver, self._chosen = check.audit.solver, check.chosen
+        if len(check.problem) >= check.problem.parameters.guiding.least_cells:
+            self.solver.hurry()
         self._local = {variable: i for i, variable in enumerate(check.chosen.tolist())}
         self._demands = list(demands)
         self._of_cell: dict[int, list[int]] = defaultdict(list)
@@ -40,7 +42,7 @@ class DemandMoves:
         for number in self._likeliest_first(waiting, banned):
             if number not in waiting:
                 continue
-            checkpoint()
+            spend(25)
             variable, sign, amount, known = self._demands[number]
             cell, held = self._local[variable], [*banned, *(self._local[other] for other in known)]
             move = self.solver.move(cell, sign, amount, held) if sign else self.solver.nudge(cell, held)
@@ -48,6 +50,7 @@ class DemandMoves:
                 yield number
                 continue
             served = {number}
+            spend(len(move) * 0.6)
             for other, change in move.items():
                 self._using[other].append(len(self._served))
                 for each in self._of_cell[other]:

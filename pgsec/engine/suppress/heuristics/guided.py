@@ -8,14 +8,14 @@ differ in places far apart, each place takes the cheaper.
 from __future__ import annotations
 
 import math
-from itertools import chain
 
 import numpy as np
 
 from pgsec.engine.arrays import Floats, Mask, floats, group
 from pgsec.engine.checkpoints import progress
-from pgsec.engine.suppress.bound.cuts import line_cuts
+from pgsec.engine.suppress.bound.cuts import as_rows, line_cuts
 from pgsec.engine.suppress.bound.first_order import FirstOrder
+from pgsec.engine.suppress.bound.lines import Lines
 from pgsec.engine.suppress.check import Check
 from pgsec.engine.suppress.problem import Demand, Problem
 
@@ -30,9 +30,16 @@ class Guide:
         self._problem, self._completion, self._tuning = problem, completion, problem.parameters.guiding
         progress("ranking the candidates")
         self._relaxation = FirstOrder(problem, problem.weights)
-        self._relaxation.add(chain.from_iterable(line_cuts(problem, d) for d in unmet if d.amount or d.known))
+        self._amounts, width = np.zeros(2 * len(problem)), len(self._relaxation.cost)
+        for variable, sign, amount, known in unmet:
+            self._amounts[2 * variable + (sign < 0)] += amount * (not known)
+        self._relaxation.add(*Lines(problem, self._amounts).rows(width))
+        if cuts := [cut for demand in unmet if demand.known for cut in line_cuts(problem, demand)]:
+            self._relaxation.add(*as_rows(cuts, width))
         self._relaxation.solve(self._tuning.iterations)
         self._bounding = self._relaxation.for_cost(floats(problem.objectives[problem.main_stage]))
+        self.is_weak = False
+        """Whether the exact relaxation is within reach, and will do better."""
         self._random = np.random.default_rng(0)
 
     def bound(self) -> int:
@@ -48,6 +55,12 @@ class Guide:
         )
         relaxation = self._relaxation.for_cost(prices)
         x = relaxation.solve(tuning.iterations // 4)
+        amounts = self._amounts
+        for _ in range(tuning.passes * bool(amounts.any())):
+            more = Lines(problem, amounts).passed_on(x > 0.4)
+            more[more <= amounts * 1.001] = 0
+            relaxation.add(*Lines(problem, more).rows(len(relaxation.cost)))
+            x, amounts = relaxation.solve(tuning.iterations // 4), np.maximum(amounts, more)
         for step in range(tuning.dives):
             progress("rounding the relaxation")
             relaxation.fix(x > 0.8 - 0.3 * (step + self._random.random(len(x))) / tuning.dives)
@@ -57,8 +70,15 @@ class Guide:
         progress("looking for a safe pattern")
         start = eliminated(problem, self._shortlist(x, dearth), priority)
         if problem.has_protection or problem.table.sole.any():
-            start |= x > 0.5
-        return self._completion.complete(Check(problem, start), prices * (1 - 0.9 * x))
+            check = Check(problem, start | (x > 0.5))
+        elif prices @ start > tuning.weak * prices @ x:
+            if is_first and len(problem) <= tuning.most_exact_cells:
+                self.is_weak = True
+                return None
+            check = self._completion.start(np.where(x > 0.1, x, 0))
+        else:
+            check = Check(problem, start)
+        return self._completion.complete(check, prices * (1 - 0.9 * x))
 
     def _shortlist(self, x: Floats, dearth: Floats) -> Mask:
         problem, pattern = self._problem, x > 0.02

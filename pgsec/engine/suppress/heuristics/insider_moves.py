@@ -12,7 +12,7 @@ import numpy as np
 
 from pgsec.engine.arrays import indices
 from pgsec.engine.audit.insiders import respondents
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.solvers.solver import Move, Solver
 from pgsec.engine.suppress.check import Check
 
@@ -45,6 +45,7 @@ class InsiderMoves:
     def _is_protected(self, solver: Solver, cell: int, banned: list[int], lost: set[int]) -> bool:
         moves = (self._moves[number] for number in self._using[cell] - lost)
         noticed = (owners for _, owners in moves)
+        spend(4 + len(self._using[cell]) / 4)
         left = next(noticed, None)
         if left is None and (left := self._stock(solver, cell, banned)) is None:
             return False
@@ -59,7 +60,7 @@ class InsiderMoves:
         return True
 
     def _stock(self, solver: Solver, cell: int, held: list[int]) -> set[int] | None:
-        checkpoint()
+        spend(40)
         if not (move := solver.nudge(cell, list(dict.fromkeys(held)))):
             return None
         owners = {self._owner[other] for other in move.keys() & self._owner.keys()}

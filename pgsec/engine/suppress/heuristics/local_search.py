@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from pgsec.engine.arrays import Floats, Indices, Mask, floats, spans
-from pgsec.engine.checkpoints import checkpoint
+from pgsec.engine.checkpoints import spend
 from pgsec.engine.suppress.bound.cuts import Cut, as_rows
 from pgsec.engine.suppress.bound.level_cuts import broken_cuts
 from pgsec.engine.suppress.bound.relaxation import Relaxation
@@ -50,7 +50,7 @@ class LocalSearch:
         """Ever cheaper safe patterns, until that many steps in a row have found none."""
         budget, idle = self._cost[self._best].sum(), 0
         while idle < patience and self._best.any():
-            checkpoint()
+            spend(110 + len(self._least) / 100)
             self._step, idle = self._step + 1, idle + 1
             if not idle % self._tuning.excursion:
                 self._return()

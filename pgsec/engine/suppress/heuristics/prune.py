@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 
 from pgsec.engine.arrays import Indices, Mask, indices
-from pgsec.engine.checkpoints import checkpoint, progress
+from pgsec.engine.checkpoints import progress, spend, spent
 from pgsec.engine.suppress.check import Check, demands
 from pgsec.engine.suppress.problem import Demand
 
@@ -19,11 +20,20 @@ from .insider_moves import InsiderMoves
 def prune(check: Check, unmet: list[Demand]) -> Mask:
     """`unmet` is what the given cells alone fail. The dearest cells are tried first."""
     problem, pruner = check.problem, _Pruner(check, unmet)
+    tuning, limit = problem.parameters.guiding, math.inf
+    if not problem.system.is_network and len(problem) >= tuning.least_cells:
+        limit = (
+            spent()
+            + tuning.pruning
+            + tuning.pruning_per_cell * np.count_nonzero(check.pattern & ~problem.given)
+        )
     while True:
         extra = np.flatnonzero(pruner.pattern & ~problem.given)
         dropped = False
         for done, cell in enumerate(extra[np.argsort(-problem.weights[extra], kind="stable")].tolist()):
             progress(f"dropping cells that are not needed: {done} of {len(extra)} tried")
+            if spent() > limit:
+                return pruner.pattern
             dropped |= bool(pruner.pattern[cell]) and pruner.drop(cell)
         if pruner.is_monotone or not dropped:
             return pruner.pattern
@@ -48,7 +58,7 @@ class _Pruner:
 
     def drop(self, cell: int) -> bool:
         """Drop a cell, with the extra cells that depend on it, if the rest is safe."""
-        checkpoint()
+        spend(60)
         gone = self._peeled(cell)
         if gone is None or not self._holds_without(gone):
             return False
