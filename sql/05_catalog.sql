@@ -15,6 +15,7 @@ CREATE TABLE pgsec.source (
     columns name[] NOT NULL DEFAULT '{}',
     released_as text,
     key_order text[],
+    rules jsonb,
     CHECK (layout IS NOT NULL OR num_nonnulls(level, k, guard) = 0),
     CHECK (layout IS NULL OR relation IS NOT NULL)
 );
@@ -26,6 +27,17 @@ COMMENT ON COLUMN pgsec.source.watched IS 'The tables that carry its triggers';
 COMMENT ON COLUMN pgsec.source.columns IS 'What pgsec.column_names gave when it or a hierarchy was last altered';
 COMMENT ON COLUMN pgsec.source.released_as IS 'The name that it had at its last release';
 COMMENT ON COLUMN pgsec.source.key_order IS 'Its key columns, in the order that they have in its fingerprints';
+COMMENT ON COLUMN pgsec.source.rules IS 'If sdc_tabulate made it: the rules for its sums, or {} if none can fail';
+
+CREATE TABLE pgsec.tally (
+    source_id integer,
+    number integer,
+    fingerprint bytea NOT NULL CHECK (length(fingerprint) = 16),
+    shares text NOT NULL,
+    PRIMARY KEY (source_id, number)
+);
+CREATE INDEX ON pgsec.tally (source_id, fingerprint);
+COMMENT ON TABLE pgsec.tally IS 'The largest shares of each inner cell of a table that sdc_tabulate made';
 
 CREATE TABLE pgsec.target (
     relation regclass PRIMARY KEY,
@@ -136,7 +148,7 @@ DECLARE
     dumped text := 'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))';
 BEGIN
     PERFORM pg_extension_config_dump('pgsec.target', dumped || ' AND pgsec.is_lasting(relation)');
-    FOREACH part IN ARRAY '{audit, finding, release, shown, remainder, member}'::text[] LOOP
+    FOREACH part IN ARRAY '{audit, finding, release, shown, remainder, member, tally}'::text[] LOOP
         PERFORM pg_extension_config_dump(('pgsec.' || part)::regclass, dumped);
     END LOOP;
 END
@@ -195,7 +207,8 @@ SELECT relation, pgsec.current_layout(layout, trees) AS layout, level, k, id, ke
              WHERE m.relation = s.relation ORDER BY l.id) AS links,
        ARRAY(SELECT jsonb_build_array(max(r.id), target) FROM pgsec.release r
              WHERE r.source_id = s.id AND target IS NOT NULL GROUP BY target
-             HAVING max(r.id) = max(r.id) FILTER (WHERE NOT recalled) ORDER BY 1) AS unrecalled
+             HAVING max(r.id) = max(r.id) FILTER (WHERE NOT recalled) ORDER BY 1) AS unrecalled,
+       rules IS NOT NULL AS tabulated, CASE WHEN pgsec.may_read(relation, layout) THEN rules::text END AS rules
 FROM pgsec.source s
 WHERE pgsec.owns(relation) OR has_any_column_privilege(relation, 'SELECT');
 COMMENT ON VIEW pgsec.settings IS 'What an audit needs to know of the sources that the current role can query';
@@ -210,5 +223,10 @@ CREATE VIEW pgsec.remainders WITH (security_barrier) AS
 SELECT * FROM pgsec.remainder
 WHERE ARRAY[source_id] <@ ARRAY(SELECT s.id FROM pgsec.source s WHERE pgsec.may_read(s.relation, s.layout));
 COMMENT ON VIEW pgsec.remainders IS 'The remainders of the sources that the current role may read';
+
+CREATE VIEW pgsec.tallies WITH (security_barrier) AS
+SELECT * FROM pgsec.tally
+WHERE ARRAY[source_id] <@ ARRAY(SELECT s.id FROM pgsec.source s WHERE pgsec.may_read(s.relation, s.layout));
+COMMENT ON VIEW pgsec.tallies IS 'The shares of the sources that the current role may read';
 
 SET LOCAL search_path = @extschema@, pg_temp;

@@ -99,12 +99,16 @@ DECLARE
     started timestamptz := clock_timestamp();
     report json;
     r record;
+    warning text;
 BEGIN
     -- Changes are forgotten before the audit, so that one which commits meanwhile stays on record.
     PERFORM pgsec.forget_audit(s.id);
     report := pgsec.as_owner('pgsec.inspect', s.relation);
     SELECT * INTO r FROM json_to_record(report) AS fields (
         cells bigint, suppressed_cells bigint, findings json, sqlstate text, message text, detail text, hint text);
+    FOR warning IN SELECT json_array_elements_text(report -> 'warnings') LOOP
+        RAISE WARNING '%', warning;
+    END LOOP;
     INSERT INTO pgsec.audit VALUES (s.id, started, signature, r.cells, r.suppressed_cells,
                                     json_array_length(r.findings), CASE WHEN r.findings IS NULL THEN r.message END);
     INSERT INTO pgsec.finding

@@ -14,12 +14,13 @@ BEGIN
     UPDATE pgsec.release SET target = NULL WHERE target = ANY (dropped);
     FOR s IN
         UPDATE pgsec.source
-        SET relation = NULL, layout = NULL, level = NULL, k = NULL, guard = NULL, trees = '{}'
+        SET relation = NULL, layout = NULL, level = NULL, k = NULL, guard = NULL, trees = '{}', rules = NULL
         WHERE relation = ANY (dropped) OR (relation IS NULL AND id NOT IN (SELECT source_id FROM pgsec.target))
         RETURNING *
     LOOP
         PERFORM pgsec.watch(s), pgsec.forget_audit(s.id);
         DELETE FROM pgsec.member WHERE source_id = s.id;
+        DELETE FROM pgsec.tally WHERE source_id = s.id;
         IF s.id NOT IN (SELECT source_id FROM pgsec.target) THEN
             DELETE FROM pgsec.remainder WHERE source_id = s.id;
             DELETE FROM pgsec.shown WHERE source_id = s.id;

@@ -96,7 +96,7 @@ BEGIN
         PERFORM pgsec.forget_audit(s.id);
     END IF;
     DELETE FROM pgsec.source WHERE id = s.id AND layout IS NULL AND id NOT IN (SELECT source_id FROM pgsec.target)
-    AND relation NOT IN (SELECT relation FROM pgsec.member)
+    AND rules IS NULL AND relation NOT IN (SELECT relation FROM pgsec.member)
     AND NOT EXISTS (SELECT FROM pgsec.release WHERE source_id = s.id);
 END
 $$;
@@ -119,6 +119,13 @@ BEGIN
             INSERT INTO pgsec.member
             SELECT s.id, count(*) + 1, NEW.target, ARRAY(SELECT jsonb_array_elements_text(NEW.arguments -> 'keys'))
             FROM pgsec.member WHERE source_id = s.id;
+        WHEN 'tabulated' THEN
+            UPDATE pgsec.source SET rules = NEW.arguments WHERE id = s.id;
+        WHEN 'keep_shares' THEN
+            INSERT INTO pgsec.tally
+            SELECT s.id, (SELECT coalesce(max(number), 0) FROM pgsec.tally WHERE source_id = s.id) + n, cell, shares
+            FROM ROWS FROM (unnest(NEW.fingerprints), jsonb_array_elements_text(NEW.arguments))
+                 WITH ORDINALITY AS kept (cell, shares, n);
         WHEN 'refresh' THEN
             IF s.layout IS NULL THEN
                 RAISE '% is not registered', s.relation USING ERRCODE = '55000', HINT = 'Call sdc_register first.';

@@ -46,7 +46,7 @@ EXCEPTION WHEN duplicate_object OR unique_violation THEN
 END
 $$;
 
-GRANT SELECT ON pgsec.settings, pgsec.remembered, pgsec.remainders TO PUBLIC;
+GRANT SELECT ON pgsec.settings, pgsec.remembered, pgsec.remainders, pgsec.tallies TO PUBLIC;
 GRANT SELECT ON @extschema@.sdc_status, @extschema@.sdc_findings, @extschema@.sdc_releases TO PUBLIC;
 GRANT INSERT ON pgsec.request TO PUBLIC;
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pgsec.engine.audit.audit import Audit
-from pgsec.engine.audit.leaks import CellLeak, Leak
+from pgsec.engine.audit.leaks import CellLeak, Leak, SensitiveSum
 from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.errors import BadArgument, Unsafe
 from pgsec.engine.paper import LEVELS, Level
@@ -23,6 +23,7 @@ from pgsec.source.reading.sheet import Sheet
 from .findings import LINES, Findings
 from .rows import Finding, Verdict
 from .settings import choose_k, choose_level, require_flat
+from .zeros import warn_of_zeros
 
 _MOST_NAMED = 5
 
@@ -54,11 +55,19 @@ def audit(
 
 
 def findings(db: Session, source: Source, level: Level, k: int) -> Findings:
-    return findings_in(read(db, source), level, k)
+    return findings_in(db, source, read(db, source), level, k)
 
 
-def findings_in(sheets: list[Sheet], level: Level, k: int) -> Findings:
-    return Findings((sheet, Audit(sheet.table).leaks(level, k)) for sheet in sheets)
+def findings_in(db: Session, source: Source, sheets: list[Sheet], level: Level, k: int) -> Findings:
+    pairs = zip(sheets, audits_of(db, source, sheets), strict=True)
+    return Findings((sheet, audit.leaks(level, k)) for sheet, audit in pairs)
+
+
+def audits_of(db: Session, source: Source, sheets: list[Sheet]) -> list[Audit]:
+    """One for each sheet, after any warning about what readers know."""
+    audits = [Audit(sheet.table) for sheet in sheets]
+    warn_of_zeros(db, source, audits)
+    return audits
 
 
 def assert_safe(
@@ -89,7 +98,7 @@ def summary(
 ) -> list[Verdict]:
     """A row for each level that is defined for the source's shape."""
     found = describe(db, source, layout)
-    size, audits = choose_k(found, k), [Audit(sheet.table) for sheet in read(db, found)]
+    size, audits = choose_k(found, k), audits_of(db, found, read(db, found))
     verdicts = []
     for level in LEVELS if found.layout.flat else LEVELS[:1]:
         count = sum(len(each.leaks(level, size)) for each in audits)
@@ -117,7 +126,8 @@ def audit_set(
     codes = sheets[0].dims[axis].codes if sheets else {}
     _check_keys(db, found, axis, [key for key in keys if key not in codes])
     lines = sorted({codes[key] for key in keys if key in codes})
-    return Findings((sheet, _set_leaks(sheet, axis, lines)) for sheet in sheets)
+    pairs = zip(sheets, audits_of(db, found, sheets), strict=True)
+    return Findings((sheet, _set_leaks(sheet, audit, axis, lines)) for sheet, audit in pairs)
 
 
 def _check_keys(db: Session, source: Source, axis: int, keys: list[str | None]) -> None:
@@ -139,12 +149,15 @@ def _check_keys(db: Session, source: Source, axis: int, keys: list[str | None]) 
         )
 
 
-def _set_leaks(sheet: Sheet, axis: int, lines: list[int]) -> list[Leak]:
-    result, chosen, line_of = Audit(sheet.table), set(lines), sheet.table.codes[:, axis]
+def _set_leaks(sheet: Sheet, result: Audit, axis: int, lines: list[int]) -> list[Leak]:
+    chosen, line_of = set(lines), sheet.table.codes[:, axis]
     leaks: list[Leak] = []
     for leak in cancellable(result.leaks("lines", 1)):
         if isinstance(leak, UnprotectedLine):
             if leak.axis == axis and line_of[leak.cells[0]] in chosen:
+                leaks.append(leak)
+        elif isinstance(leak, SensitiveSum):
+            if chosen.issuperset(line_of[leak.cells].tolist()):
                 leaks.append(leak)
         elif isinstance(leak, CellLeak) and line_of[leak.cell] in chosen:
             leaks.append(leak)

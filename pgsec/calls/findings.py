@@ -12,6 +12,8 @@ from pgsec.engine.audit.leaks import (
     InvariantCell,
     Leak,
     NarrowInterval,
+    SensitiveCell,
+    SensitiveSum,
     UndecidedCell,
 )
 from pgsec.engine.checkpoints import cancellable
@@ -59,14 +61,24 @@ def finding(sheet: Sheet, leak: Leak) -> Finding:
             return _of_cell("invariant_cell", sheet, cell, _invariant(sheet, cell))
         case NarrowInterval(cell):
             return _of_cell("narrow_interval", sheet, cell, _narrow(sheet, leak))
-        case InsiderCell(cell, insider, others):
+        case InsiderCell(cell, insider, others, is_exact):
             value = _known(sheet, sheet.value(cell))
             more = f" and {others} more of its own" if others else ""
             detail = (
                 f"The only contributor to the hidden cell {sheet.words(insider)} knows that cell{more}, "
-                f"and can then work out that the hidden cell {sheet.words(cell)} is {value}."
+                + (
+                    f"and can then work out that the hidden cell {sheet.words(cell)} is {value}."
+                    if is_exact
+                    else f"and can then narrow the hidden cell {sheet.words(cell)} to less than its "
+                    "protection level."
+                )
             )
             return _of_cell("insider_cell", sheet, cell, detail)
+        case SensitiveCell(cell):
+            detail = f"The cell {sheet.words(cell)} is shown, though the rules make it sensitive."
+            return _of_cell("sensitive_cell", sheet, cell, detail)
+        case SensitiveSum():
+            return _of_sum(sheet, leak)
         case UndecidedCell(cell):
             detail = (
                 f"The hidden cell {sheet.words(cell)} counts as unsafe. The work allowed found no other "
@@ -122,9 +134,8 @@ def _invariant(sheet: Sheet, cell: int) -> str:
 def _narrow(sheet: Sheet, leak: NarrowInterval) -> str:
     table, cell = sheet.table, leak.cell
     low, high = interval(sheet, cell, leak.down, leak.up)
-    wanted = []
-    for need, room in ((table.need_down, table.down), (table.need_up, table.up)):
-        wanted.append(int(need[cell] if room[cell] < 0 else min(need[cell], room[cell])))
+    sides = (table.need_down, table.down, table.leeway_down), (table.need_up, table.up, table.leeway_up)
+    wanted = [min(int(each[cell]) for each in side if each[cell] >= 0) for side in sides]
     below, above = interval(sheet, cell, *wanted)
     return (
         f"Readers can narrow the hidden cell {sheet.words(cell)} to between {low:f} and {high:f}. "
@@ -146,6 +157,19 @@ def _of_line(sheet: Sheet, leak: UnprotectedLine) -> Finding:
     keys = sheet.keys([None, line] if axis else [line, None])
     members = [sheet.dims[1 - axis].texts[code] for code in across]
     return Finding(f"unprotected_{LINES[axis]}", *keys, members, total, detail)
+
+
+def _of_sum(sheet: Sheet, leak: SensitiveSum) -> Finding:
+    along, cells = max(leak.name[0], 0), leak.cells
+    members = list(dict.fromkeys(sheet.dims[along].texts[sheet.place(cell)[along]] for cell in cells))
+    total = sheet.number(sum(int(sheet.table.value[cell]) for cell in cells))
+    more = f" and {len(cells) - _MOST_LISTED} more" * (len(cells) > _MOST_LISTED)
+    detail = (
+        "Readers can work out that the hidden cells "
+        f"{', '.join(map(sheet.words, cells[:_MOST_LISTED]))}{more} "
+        f"add up to {_known(sheet, total)}. As one cell, that sum would be sensitive."
+    )
+    return Finding("sensitive_sum", *sheet.relation_keys(leak.name), members, total, detail)
 
 
 def _incomplete(sheet: Sheet, leak: UnprotectedTable) -> str:

@@ -15,13 +15,15 @@ from pgsec.source.layouts.describe import describe
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
+from .audit import audits_of
 from .findings import interval
 from .rows import Interval
 
 
 def intervals(db: Session, source: str | None, layout: str | None = None) -> list[Interval]:
-    sheets = read(db, describe(db, source, layout))
-    return [row for sheet in sheets for row in sheet_intervals(sheet, Audit(sheet.table))]
+    sheets = read(db, found := describe(db, source, layout))
+    pairs = zip(sheets, audits_of(db, found, sheets), strict=True)
+    return [row for sheet, audit in pairs for row in sheet_intervals(sheet, audit)]
 
 
 def sheet_intervals(sheet: Sheet, audit: Audit) -> Iterator[Interval]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pgsec.engine import suppress
 from pgsec.engine.arrays import Indices, indices
-from pgsec.engine.audit.audit import Audit
-from pgsec.engine.checkpoints import cancellable, warn
+from pgsec.engine.checkpoints import alerts, cancellable, warn
 from pgsec.engine.errors import BadArgument, MissingValue, NotSupported, Unprotectable
 from pgsec.engine.paper import Level
 from pgsec.engine.suppress import MEASURES, Goal, Measure, ObstacleError, costs
@@ -21,8 +22,7 @@ from pgsec.source.reading.figures import decimal
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
-from .audit import findings, unsafe
-from .findings import finding
+from .audit import findings, findings_in, unsafe
 from .rows import Suggestion
 from .settings import choose_k, choose_level
 
@@ -40,6 +40,10 @@ _REASONS = {
     "invariant": ("it can be worked out even if every cell that may be hidden is", _MORE_CANDIDATES),
     "narrow": ("it misses its protection level even if every cell that may be hidden is", _MORE_CANDIDATES),
     "insider": ("the sole contributor to another cell can work it out, whatever is hidden", _MORE_CANDIDATES),
+    "sum": (
+        "it is in a sum that fails the rules, and no choice of further cells prevents that",
+        _MORE_CANDIDATES,
+    ),
     "few": ("too few cells of its row or column may be hidden", _MORE_CANDIDATES),
     "corner": ("the block of rows and columns around it has a cell that may not be hidden", _MORE_CANDIDATES),
     "together": (
@@ -102,7 +106,9 @@ def _protect(
     rows, cells = _suggestions(db, source, level, k, measure, seconds)
     if rows:
         flags.hide(db, source, cells)
-        if leaks := findings(db, source, level, k):
+        with alerts():  # They have been given once.
+            leaks = findings(db, source, level, k)
+        if leaks:
             raise unsafe(source.relation.name, level, leaks)
     return rows
 
@@ -145,7 +151,7 @@ def _suggestions(
     sheets = [sheet.reopen() for sheet in sheets]
     try:
         goal = Goal(level, k, measure, source.layout.hide_totals)
-        plan = suppress.suggest([sheet.table for sheet in sheets], goal, seconds)
+        plan = suppress.suggest([sheet.table.hiding(_failing(sheet)) for sheet in sheets], goal, seconds)
     except ObstacleError as obstacle:
         sheet, cause = sheets[obstacle.table], obstacle.reason
         reason, hint = _REASONS["shown" if cause == "no room" and obstacle.cell in sheet.reopened else cause]
@@ -157,14 +163,18 @@ def _suggestions(
         raise Unprotectable(
             f"no pattern can protect the cell {cell} at the level '{level}': {reason}", hint
         ) from None
-    chosen, bound, picked = [], plan.cost_bound, []
+    chosen, bound, picked, protected = [], plan.cost_bound, [], []
     for sheet, cells in zip(sheets, plan.cells, strict=True):
-        _audit(source, sheet, cells, level, k)
         # What one member of a link hides, all must hide.
-        bound += sum(costs(sheet.table, measure)[list(sheet.reopened)].tolist())
-        picked.append((sheet, cells := np.union1d(cells, indices(list(sheet.reopened)))))
+        forced = np.union1d(_failing(sheet), indices(list(sheet.reopened)))
+        bound += sum(costs(sheet.table, measure)[forced].tolist())
+        picked.append((sheet, cells := np.union1d(cells, forced)))
+        protected.append(replace(sheet, table=sheet.table.hiding(cells)))
         prices = costs(sheet.table, measure)[cells].tolist()
         chosen += [(sheet, cell, cost) for cell, cost in zip(cells.tolist(), prices, strict=True)]
+    # The search has its own view of the table. This is the audit's.
+    if leaks := findings_in(db, source, protected, level, k):
+        raise unsafe(source.relation.name, level, leaks)
     if not chosen:
         return [], []
     scale = {"cells": 0, "value": sheets[0].scale, "cost": sheets[0].cost_scale}[measure]
@@ -192,7 +202,12 @@ def _check(source: Source, sheet: Sheet, measure: Measure) -> None:
         )
 
 
-def _audit(source: Source, sheet: Sheet, cells: Indices, level: Level, k: int) -> None:
-    """The search has its own view of the table. This is the audit's."""
-    if leaks := Audit(sheet.table.hiding(cells)).leaks(level, k):
-        raise unsafe(source.relation.name, level, [finding(sheet, leak) for leak in leaks])
+def _failing(sheet: Sheet) -> Indices:
+    """The shown cells that fail the layout's rules."""
+    cells = np.flatnonzero(sheet.table.failing & ~sheet.table.hidden)
+    if len(stuck := cells[~sheet.table.eligible[cells]]):
+        raise Unprotectable(
+            f"the cell {sheet.cell_keys(int(stuck[0]))[2]} fails the rules, and may not be hidden",
+            "Clear its keep flag, or widen its bounds. No cell that a release has shown can be hidden.",
+        )
+    return cells

@@ -9,11 +9,13 @@ from pgsec.engine.rules.primary import Rules, parse_rules
 from pgsec.source.database.executor import identifier, literal
 from pgsec.source.database.relation import find_relation
 from pgsec.source.database.session import Session
+from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.infer import MOST_DIMENSIONS, MOST_LINKED_KEYS
 from pgsec.source.layouts.layout import Layout
-from pgsec.source.tabulate.cells import CATEGORY, Shape, cells_sql
+from pgsec.source.tabulate.cells import CATEGORY, Shape, cells_sql, keeps_shares
 from pgsec.source.tabulate.records import Key, Records, make_records
 from pgsec.source.tabulate.scratch import copy_read_only, scratch
+from pgsec.source.tabulate.shares import hide_group_shares, keep_shares, rank_shares
 from pgsec.source.tabulate.target import COLUMNS, create_target, find_target, target_layout
 from pgsec.source.tabulate.trees import check_codes, expand_tree
 
@@ -37,7 +39,7 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
     primary = parse_rules(rules)
     table = find_target(db, target)
     with scratch(db, table.schema) as objects:
-        records = make_records(db, objects, query, primary.contributor)
+        records = make_records(db, objects, query, primary)
         by, dims = _split_keys(records, primary)
         trees = {
             key: find_relation(db, primary.hierarchy[key.name])
@@ -56,10 +58,18 @@ def tabulate(db: Session, query: str | None, target: str | None, rules: str | No
         _check_apart(db, cells, records)
         if primary.zeros:
             _check_crossed(db, cells, shape)
-        create_target(db, table, cells, records, shape, primary)
-    names = {key.name: tree.sql for key, tree in trees.items()}
-    layout = target_layout(db, table, records, shape, primary, names, signed)
-    _register(db, table.sql, layout)
+        if primary.largest and not records.is_plain:
+            rank_shares(db, objects, cells, primary)
+        tallies = create_target(db, table, cells, records, shape, primary)
+        names = {key.name: tree.sql for key, tree in trees.items()}
+        _register(db, table.sql, target_layout(db, table, records, shape, primary, names, signed))
+        is_subadditive = primary.waiver is None and not db.rows(
+            f"SELECT FROM {cells} WHERE mass <> value LIMIT 1"
+        )
+        source = describe(db, table.sql, None)
+        keep_shares(db, objects, source, tallies if keeps_shares(primary) else None, primary, is_subadditive)
+    if primary.group_share is not None:
+        hide_group_shares(db, describe(db, table.sql, None), primary)
     return table.sql
 
 
@@ -116,7 +126,8 @@ def _check_contributions(db: Session, cells: str, records: Records, rules: Rules
     (facts,) = db.rows(_FACTS.format(cells=cells))
     if facts["endless"]:
         raise OutOfRange(
-            f"the measure {identifier(records.measure.name)} is NaN or infinite for some records",
+            f"the measure {identifier(records.measure.name)} is NaN or infinite for some records"
+            + ", or their weight is NULL or negative" * (rules.weight is not None),
             "Correct them, or leave them out with WHERE.",
         )
     if facts["unnamed"]:

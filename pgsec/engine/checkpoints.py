@@ -21,6 +21,7 @@ _NOTICE_SECONDS = 2.0
 class _Host:
     poll: Callable[[], None]
     notice: Callable[[str], None]
+    warning: Callable[[str], None] | None = None
     polled: float = field(default_factory=time.monotonic)
     noticed: float = field(default_factory=time.monotonic)
     doing: str = ""
@@ -31,9 +32,11 @@ _host: ContextVar[_Host | None] = ContextVar("host", default=None)
 
 
 @contextmanager
-def hosted(poll: Callable[[], None], notice: Callable[[str], None]) -> Iterator[None]:
+def hosted(
+    poll: Callable[[], None], notice: Callable[[str], None], warning: Callable[[str], None] | None = None
+) -> Iterator[None]:
     """Run a block under a host whose `poll` raises once the call has been cancelled."""
-    token = _host.set(_Host(poll, notice))
+    token = _host.set(_Host(poll, notice, warning))
     try:
         yield
     finally:
@@ -71,6 +74,20 @@ def warn(message: str) -> None:
     """Tell the user something that the result alone would not."""
     if (host := _host.get()) is not None:
         host.notice(message)
+
+
+def alert(message: str) -> None:
+    """Tell the user that the verdict may not be the one that they need."""
+    if (host := _host.get()) is not None:
+        (host.warning or host.notice)(message)
+
+
+@contextmanager
+def alerts() -> Iterator[list[str]]:
+    """Collect the alerts of a block, in place of passing them on."""
+    outer, found = _host.get() or _Host(lambda: None, lambda _: None), list[str]()
+    with hosted(outer.poll, outer.notice, found.append):
+        yield found
 
 
 class TimeUpError(Exception):
@@ -132,7 +149,7 @@ def until(limit: float, backstop: float) -> Iterator[None]:
 
     work.limit = limit
     try:
-        with hosted(poll, outer.notice):
+        with hosted(poll, outer.notice, outer.warning):
             progress(outer.doing or "searching")
             yield
     finally:

@@ -27,7 +27,12 @@ class PlpyExecutor:
 
 def run(function: Callable[..., Any], *arguments: Any) -> Any:
     """Return `function(session, *arguments)`. The server takes rows one by one, and can stop between two."""
-    with _sql_errors(), _short_pauses(), hosted(_poll, plpy.notice), session(PlpyExecutor()) as db:
+    with (
+        _sql_errors(),
+        _short_pauses(),
+        hosted(_poll, plpy.notice, plpy.warning),
+        session(PlpyExecutor()) as db,
+    ):
         result = function(db, *arguments)
     return result if result is None or isinstance(result, str | list) else _streamed(result)
 

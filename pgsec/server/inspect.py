@@ -7,6 +7,7 @@ from typing import Any
 
 from pgsec.calls.audit import findings, unsafe
 from pgsec.calls.settings import choose_k, choose_level
+from pgsec.engine.checkpoints import alerts
 from pgsec.engine.errors import Error
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
@@ -35,12 +36,14 @@ def recall(db: Session, name: str) -> str:
 def _report(db: Session, name: str) -> str:
     source = describe(db, name, None)
     level = choose_level(source, None)
-    leaks = findings(db, source, level, choose_k(source, None))
+    with alerts() as warnings:
+        leaks = findings(db, source, level, choose_k(source, None))
     hidden = flag_is(source.column(source.layout.suppressed), True)
     (report,) = db.rows(
         f"""SELECT count(*) AS cells, count(*) FILTER (WHERE {hidden}) AS suppressed_cells
             FROM {source.relation.sql} s"""
     )
+    report["warnings"] = warnings
     if leaks:
         report |= _parts(unsafe(name, level, leaks))
     # One by one, since a single call on a great many findings could not be cancelled.

@@ -52,7 +52,7 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
             f"{name} lacks the values of its suppressed cells, so its totals cannot be worked out",
             "Publish the table that has the true values.",
         )
-    if leaks := findings_in(sheets, level, k):
+    if leaks := findings_in(db, source, sheets, level, k):
         raise unsafe(source.relation.name, level, leaks)
     for link in source.registered.links or ():
         assert_safe(db, link)

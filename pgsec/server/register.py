@@ -40,4 +40,6 @@ def _to_store(source: Source, given: str | None) -> dict[str, Any]:
     chosen = parse_layout(source.registered.layout) | parse_layout(given)
     defaults = from_json(Layout((), "", "").to_json(), "the layout")
     complete = from_json(source.layout.to_json(), "the layout")
+    # A column of bounds that was added to a tabulated table only narrows the bound that is registered.
+    complete |= {key: source.stated[key] for key in ("lower", "upper") if key in source.stated}
     return {key: value for key, value in complete.items() if key in chosen or value != defaults[key]}

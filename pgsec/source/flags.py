@@ -57,8 +57,8 @@ def lock(db: Session, source: Source) -> None:
         db.rows(f"SELECT count(*) FROM (SELECT FROM {relation.sql} FOR SHARE) q")
 
 
-def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> None:
-    """The flag is spelt as it is in the cells that are already hidden."""
+def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]], also: str = "") -> None:
+    """The flag is spelt as it is in the cells that are already hidden. Those get what is `also` set, too."""
     first = chosen[0][0]
     spellings = [_spellings(labels) for labels in key_labels(first)]
     for texts, labels in zip(spellings[len(first.by) :], first.dims, strict=True):
@@ -78,6 +78,7 @@ def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]]) -> No
             [_label(source, key) for key in source.keys],
             wanted,
             sum(len(cells) for _, cells in chosen),
+            also,
         )
     types = key_types(source.members)
     for member in source.members:
@@ -99,14 +100,15 @@ def _label(source: Source, key: Column) -> str:
     )
 
 
-def _update(db: Session, source: Source, keys: list[str], wanted: str, count: int | None) -> None:
+def _update(
+    db: Session, source: Source, keys: list[str], wanted: str, count: int | None, also: str = ""
+) -> None:
     """Hide the rows whose `keys` are `wanted`. A member of a link has only some of them, so no `count`."""
     place = ", ".join(f'({key})::text COLLATE "default"' for key in keys)
     relation, flag = source.relation.sql, source.column(source.layout.suppressed)
     yes = f"(SELECT {flag.sql}::{flag.type} FROM {relation} s WHERE {flag_is(flag, True)} LIMIT 1)"
-    update = (
-        f"UPDATE {relation} s SET {identifier(flag.name)} = coalesce({yes}, '1') WHERE {flag_is(flag, False)}"
-    )
+    update = f"UPDATE {relation} s SET {identifier(flag.name)} = coalesce({yes}, '1')"
+    update += f", {also} WHERE true" if also else f" WHERE {flag_is(flag, False)}"
     body = _UPDATE.format(
         update=f"{update} AND ARRAY[{place}] IN ({wanted})",
         count="NULL" if count is None else count,

@@ -1,24 +1,25 @@
 -- Public functions are replaced in place, so that views over them and rights on them stay.
 SET LOCAL search_path = pg_catalog, pg_temp;
 
-@ADD pgsec.remainder pgsec.member@
+@ADD pgsec.remainder pgsec.member pgsec.tally@
+ALTER TABLE pgsec.source ADD rules jsonb;
+COMMENT ON COLUMN pgsec.source.rules IS 'If sdc_tabulate made it: the rules for its sums, or {} if none can fail';
 ALTER TABLE pgsec.release ADD recalled boolean NOT NULL DEFAULT false;
 COMMENT ON COLUMN pgsec.release.recalled IS 'Whether its remainders are stored, which 0.1.0 did not do';
 COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims; then any listed relations';
-SELECT pg_extension_config_dump('pgsec.remainder',
-    'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
-SELECT pg_extension_config_dump('pgsec.member',
-    'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))');
+SELECT pg_extension_config_dump(part,
+    'WHERE source_id IN (SELECT s.id FROM pgsec.source s WHERE pgsec.is_lasting(s.relation))')
+FROM unnest('{pgsec.remainder, pgsec.member, pgsec.tally}'::regclass[]) part;
 
 DROP FUNCTION pgsec.inspect_as_owner;
-@ADD pgsec.raise_again pgsec.remainders pgsec.recall pgsec.as_owner pgsec.links_of pgsec.take_turns@
+@ADD pgsec.raise_again pgsec.remainders pgsec.tallies pgsec.recall pgsec.as_owner pgsec.links_of pgsec.take_turns@
 @ADD pgsec.recall_releases pgsec.close_catalog@
 @REPLACE pgsec.layout_columns pgsec.current_layout pgsec.settings pgsec.remembered pgsec.signature@
 @REPLACE pgsec.store_audit pgsec.enforce pgsec.on_commit pgsec.inherit pgsec.record_release pgsec.forget_release@
 @REPLACE pgsec.sweep pgsec.follow_column pgsec.authorize pgsec.configure pgsec.serve sdc_status@
 
-SELECT pgsec.close_catalog('{pgsec.remainder, pgsec.member, pgsec.remainders}');
-GRANT SELECT ON pgsec.remainders TO PUBLIC;
+SELECT pgsec.close_catalog('{pgsec.remainder, pgsec.member, pgsec.tally, pgsec.remainders, pgsec.tallies}');
+GRANT SELECT ON pgsec.remainders, pgsec.tallies TO PUBLIC;
 GRANT EXECUTE ON FUNCTION pgsec.raise_again, pgsec.recall, pgsec.as_owner, pgsec.links_of, pgsec.take_turns,
     pgsec.recall_releases, pgsec.close_catalog TO PUBLIC;
 

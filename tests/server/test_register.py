@@ -27,9 +27,9 @@ def test_settings_are_stored_merged_and_forgotten(new_role):
     owner = new_role()
     owner.execute(f"{SALES}; {REGISTER}")
     layout = {"dims": ["region", "trade"], "value": "turnover", "suppressed": "secret"}
-    assert registered(owner) == (layout, "sets", 3)
+    assert registered(owner)[:3] == (layout, "sets", 3)
     owner.execute("""SELECT sdc_register('sales', '{"lower": null}', k => 4)""")
-    assert registered(owner) == ({**layout, "lower": None}, "sets", 4)
+    assert registered(owner)[:3] == ({**layout, "lower": None}, "sets", 4)
     owner.execute("SELECT sdc_unregister('sales'), sdc_unregister('sales')")
     assert registered(owner) == Registration()
     assert owner.execute("SELECT tgname FROM pg_trigger WHERE tgrelid = 'sales'::regclass").fetchall() == []

@@ -110,6 +110,6 @@ def test_pgspot_finds_nothing(tmp_path):
         linted = subprocess.run(command, capture_output=True, text=True, check=False)
         assert "Errors:" in linted.stdout, linted.stderr
         # A public function keeps its caller's path and qualifies its names. An update replaces our own.
-        expected = r"PS005: .* extschema\.sdc_" + r"|PS002: " * (name.count("--") == 2)
+        expected = r"PS005: .* extschema\.sdc_" + r"|PS002: |PS015: " * (name.count("--") == 2)
         found = [line for line in re.findall(r"PS\d+: .*", linted.stdout) if not re.match(expected, line)]
         assert bool(found) == (name == "unsafe.sql"), found

@@ -78,7 +78,7 @@ def _in_the_client(
     connection: Connection, function: Function, arguments: Sequence[Argument], poll: Callable[[], None]
 ) -> list[Any]:
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
-    with hosted(poll, log.info), session(PsycopgExecutor(connection)) as db:
+    with hosted(poll, log.info, log.warning), session(PsycopgExecutor(connection)) as db:
         return list(run(db, *(argument.value for argument in arguments)) or ())
 
 

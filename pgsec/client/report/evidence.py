@@ -14,9 +14,9 @@ import numpy as np
 from pgsec.calls.findings import interval
 from pgsec.client.report.audited_table import AuditedTable, Place
 from pgsec.engine.arrays import indices
-from pgsec.engine.audit.audit import needs
 from pgsec.engine.audit.derivations import Derivation, derivation
 from pgsec.engine.audit.intervals import intervals
+from pgsec.engine.audit.levels import needs
 from pgsec.engine.audit.witnesses import Witnesses
 from pgsec.engine.checkpoints import progress
 from pgsec.engine.solvers.solver import Move

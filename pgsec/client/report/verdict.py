@@ -17,6 +17,8 @@ _KINDS = {
     "invariant_cell": "Disclosed cell",
     "narrow_interval": "Narrow interval",
     "insider_cell": "Disclosed to an insider",
+    "sensitive_cell": "Sensitive, and shown",
+    "sensitive_sum": "Sensitive sum",
     "undecided_cell": "Not shown to be safe",
 }
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from pgsec.engine.arrays import Exact, Indices, Mask
 from pgsec.engine.checkpoints import cancellable, checkpoint, progress
-from pgsec.engine.model.system import System, capped
+from pgsec.engine.model.system import System
 from pgsec.engine.model.table import Table
 from pgsec.engine.paper import Level
 from pgsec.engine.paper.protected_lines import unprotected_lines
@@ -20,14 +21,18 @@ from pgsec.engine.solvers import solver_for
 from pgsec.engine.solvers.network import Network
 
 from .insiders import exposures
-from .leaks import CellLeak, InsiderCell, InvariantCell, Leak, NarrowInterval, UndecidedCell
-
-
-def needs(table: Table, cells: Indices, sign: int) -> Exact:
-    """How far `cells` must be able to move: to their protection level or their bound, in whole steps."""
-    need, room = (table.need_up, table.up) if sign > 0 else (table.need_down, table.down)
-    need = need[cells]
-    return capped(room[cells], need + -need % table.step if table.step > 1 else need)
+from .leaks import (
+    CellLeak,
+    InsiderCell,
+    InvariantCell,
+    Leak,
+    NarrowInterval,
+    SensitiveCell,
+    SensitiveSum,
+    UndecidedCell,
+)
+from .levels import InsiderLevels, Shortfall, needs
+from .sums import Sums
 
 
 class Audit:
@@ -43,7 +48,7 @@ class Audit:
 
     def leaks(self, level: Level, k: int) -> list[Leak]:
         """Everything that fails `level`, single cells first. `k` is the most lines in a set."""
-        found: list[Leak] = [*self.cell_leaks]
+        found: list[Leak] = [*self.cell_leaks, *self._sensitive_sums(level)]
         if level != "cells":
             found += self.line_leaks
         if level == "sets":
@@ -56,24 +61,47 @@ class Audit:
     def cell_leaks(self) -> list[CellLeak]:
         """The stored cells that are invariant, miss a protection level, are open to an insider, or may be."""
         cells, solver = self.system.cells, self.solver
-        undecided, short, exposed = set(self.unproven), set[int](), []
+        undecided, short, exposed = set(self.unproven), set[int](), {}
         invariant = [v for v in np.flatnonzero(self.invariant).tolist() if v not in undecided]
         for variable, sign in self.shortfalls():
             (short if solver.is_proven(variable, (sign,)) else undecided).add(variable)
         for victim, known in self.exposures():
             if solver.is_proven(victim, (1, -1)):
-                exposed.append((victim, known))
+                exposed[victim] = known, True
             else:
                 undecided.add(victim)
-        found: list[CellLeak] = [InvariantCell(cell) for cell in cancellable(cells[invariant].tolist())]
+        for victim, sign, _, knows in self.insider_shortfalls():
+            if not solver.is_proven(victim, (sign,)):
+                undecided.add(victim)
+            elif victim not in short:
+                exposed.setdefault(victim, (list(knows), False))
+        found: list[CellLeak] = [SensitiveCell(cell) for cell in self._failing.tolist()]
+        found += [InvariantCell(cell) for cell in cancellable(cells[invariant].tolist())]
         for variable in cancellable(sorted(short), 16):
             down, up = solver.reach(variable, -1), solver.reach(variable, 1)
             found.append(NarrowInterval(int(cells[variable]), down, up))
         found += [
-            InsiderCell(int(cells[v]), int(cells[known[0]]), len(known) - 1) for v, known in sorted(exposed)
+            InsiderCell(int(cells[v]), int(cells[known[0]]), len(known) - 1, is_exact)
+            for v, (known, is_exact) in sorted(exposed.items())
         ]
-        undecided -= short | {victim for victim, _ in exposed}
+        undecided -= short | exposed.keys()
         return found + [UndecidedCell(int(cells[variable])) for variable in sorted(undecided)]
+
+    @property
+    def _failing(self) -> Indices:
+        return np.flatnonzero(self.table.failing & ~self.table.hidden)
+
+    def _sensitive_sums(self, level: Level) -> list[SensitiveSum]:
+        """Above 'cells', a part of a line whose sum is known is a finding whatever it holds."""
+        if self.table.judge is None:
+            return []
+        cells, found = self.system.cells, dict[tuple[int, ...], tuple[int, SensitiveSum]]()
+        sums = Sums(self.table, lines := self.table.sums(cells), ~self.solver.invariant)
+        for known in chain(sums.remainders(), sums.parts(self.system) if level == "cells" else ()):
+            leak = SensitiveSum(lines.names[known.lines[0]].tolist(), cells[list(known.cells)].tolist())
+            if known.cells not in found or len(known.lines) == 1 < found[known.cells][0]:
+                found[known.cells] = len(known.lines), leak
+        return [leak for _, leak in found.values()]
 
     @cached_property
     def unproven(self) -> set[int]:
@@ -94,7 +122,7 @@ class Audit:
     @property
     def watched(self) -> Mask:
         """The variables that must be kept from insiders."""
-        return self.guarded
+        return self.guarded & ~self.table.harmless[self.system.cells]
 
     @cached_property
     def _needs(self) -> dict[int, Exact]:
@@ -120,6 +148,17 @@ class Audit:
     def exposures(self) -> Iterator[tuple[int, list[int]]]:
         """The variables that an insider can work out, each with the variables that it knows."""
         return exposures(self.solver, self.table, self.watched)
+
+    def insider_shortfalls(self) -> Iterator[Shortfall]:
+        """The protection levels that hold against other readers, and not against an insider."""
+        cells = self.system.cells
+        if self.table.sole[cells].any() and any(need.any() for need in self._needs.values()):
+            yield from self.levels.shortfalls(self.solver)
+
+    @cached_property
+    def levels(self) -> InsiderLevels:
+        """The protection levels of the variables that can move, and the moves found for them."""
+        return InsiderLevels(self.table, self.system.cells, self.watched & ~self.solver.invariant)
 
     @cached_property
     def graph(self) -> SuppressedGraph:

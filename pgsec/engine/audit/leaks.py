@@ -30,6 +30,21 @@ class InsiderCell(NamedTuple):
     cell: int
     insider: int
     others: int
+    is_exact: bool = True
+    """False if it only comes closer than the protection level allows."""
+
+
+class SensitiveCell(NamedTuple):
+    """The cell is shown, though it fails the rules."""
+
+    cell: int
+
+
+class SensitiveSum(NamedTuple):
+    """Readers can work out the sum of `cells` in the line that has this `name`, and it fails the rules."""
+
+    name: list[int]
+    cells: list[int]
 
 
 class UndecidedCell(NamedTuple):
@@ -38,5 +53,5 @@ class UndecidedCell(NamedTuple):
     cell: int
 
 
-CellLeak: TypeAlias = InvariantCell | NarrowInterval | InsiderCell | UndecidedCell
-Leak: TypeAlias = CellLeak | UnprotectedLine | UnprotectedSet | UnprotectedTable
+CellLeak: TypeAlias = InvariantCell | NarrowInterval | InsiderCell | UndecidedCell | SensitiveCell
+Leak: TypeAlias = CellLeak | SensitiveSum | UnprotectedLine | UnprotectedSet | UnprotectedTable

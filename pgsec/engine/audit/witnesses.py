@@ -41,9 +41,10 @@ class Witnesses:
         for variable in cancellable(variables, 16):
             if audit.system.cells[variable] in self._failing:
                 continue
-            for sign, amount in audit.requirements(variable):
+            for sign, need in audit.requirements(variable):
                 waiting: list[list[int]] = [[]]
                 for known in waiting:
+                    amount = audit.levels.stopped(variable, sign, need, known) if known and sign else need
                     move = next(
                         (m for m in moving[variable] if _serves(m, variable, sign, amount, known)), None
                     )
@@ -59,15 +60,11 @@ class Witnesses:
 
     def _found(self, variable: int, sign: int, amount: int, known: list[int]) -> Move:
         solver = self._audit.solver
-        move = (
-            solver.move(variable, sign, amount, known)
-            if sign and not known
-            else solver.nudge(variable, known)
-        )
+        move = solver.move(variable, sign, amount, known) if amount else solver.nudge(variable, known)
         if not move or not self._checker.accepts(move, known):
             raise Internal("a cell that passed the audit has no witness", "Please report this.")
         return move
 
 
 def _serves(move: Move, variable: int, sign: int, amount: int, known: list[int]) -> bool:
-    return (bool(known) or sign * move[variable] >= amount) and move.keys().isdisjoint(known)
+    return (not amount or sign * move[variable] >= amount) and move.keys().isdisjoint(known)

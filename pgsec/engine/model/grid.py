@@ -56,7 +56,14 @@ class Grid(Table):
     @classmethod
     def of(cls: type[G], axes: tuple[Axis, ...], codes: Indices, **given: Any) -> G:
         """A table of stored, published zeros without bounds, but for what is `given`."""
-        fields: dict[str, Any] = {"step": 0, "slack": 0, "terms": None, **_plain(len(codes)), **given}
+        fields: dict[str, Any] = {
+            "step": 0,
+            "slack": 0,
+            "judge": None,
+            "terms": None,
+            **_plain(len(codes)),
+            **given,
+        }
         return cls(axes=axes, codes=codes, **fields)
 
     def extended(self: G, codes: Indices, **given: Any) -> G:
@@ -98,9 +105,9 @@ class Grid(Table):
 
     def _system(self, cells: Indices) -> System:
         if self.terms is None:
-            return self._along_axes(cells)
+            return self._along_axes(cells, self._tree_axis)
         inside = np.flatnonzero(~self.outside[cells])
-        grid = self._along_axes(cells[inside])
+        grid = self._along_axes(cells[inside], self._tree_axis)
         system = replace(
             grid, cells=cells, down=self.down[cells], up=self.up[cells], variable=inside[grid.variable]
         )
@@ -108,11 +115,18 @@ class Grid(Table):
             system = replace(system, lines=None, incidental=(self.outside & ~self.departed)[cells])
         return self.terms.added_to(system, self.term[cells])
 
-    def _along_axes(self, cells: Indices) -> System:
-        """A two-way table with at most one tree comes oriented: each edge leads from row to column."""
-        codes, tree = self.codes.take(cells, axis=0), self._tree_axis
+    def sums(self, cells: Indices) -> System:
+        inside = np.flatnonzero(~self.outside[cells])
+        found = self._along_axes(cells[inside], None)
+        return replace(
+            found, cells=cells, down=self.down[cells], up=self.up[cells], variable=inside[found.variable]
+        )
+
+    def _along_axes(self, cells: Indices, tree: int | None) -> System:
+        """A two-way table with at most one `tree` comes oriented: each edge leads from row to column."""
+        codes = self.codes.take(cells, axis=0)
         relations, variables, signs, places = zip(
-            *(self._along(cells, codes, a) for a in range(len(self.axes))), strict=True
+            *(self._along(cells, codes, a, tree) for a in range(len(self.axes))), strict=True
         )
         counts = [len(place) for place in places]
         for numbers, first in zip(relations, np.cumsum([0, *counts]), strict=False):
@@ -135,10 +149,10 @@ class Grid(Table):
         axes = self.axes
         return next((a for a in (0, 1) if len(axes) == 2 and axes[a].is_tree and axes[1 - a].is_flat), None)
 
-    def _along(self, cells: Indices, codes: Indices, a: int) -> tuple[Indices, ...]:
+    def _along(self, cells: Indices, codes: Indices, a: int, tree: int | None) -> tuple[Indices, ...]:
         """The matrix's entries for the relations along one axis, numbered from 0, and their places."""
         checkpoint()
-        axis, tree = self.axes[a], self._tree_axis
+        axis = self.axes[a]
         wholes, terms = axis.parents(codes[:, a])
         sums = np.flatnonzero(self._is_split(cells, a))
         variable, sign = np.append(terms, sums), np.repeat([1, -1], [len(terms), len(sums)])

@@ -54,6 +54,12 @@ class Linked(Grid):
     def _tree_axis(self) -> None:
         return None
 
+    def faces(self, cells: Indices) -> Indices:
+        is_total = self.codes[cells] == [axis.total for axis in self.axes]
+        return row_keys(
+            np.column_stack([is_total, self.unsplit[cells], self.outside[cells]]).astype(np.int64)
+        )
+
     def completed(self) -> Linked:
         return self
 
@@ -152,7 +158,7 @@ def _with_margins(table: Linked) -> Linked:
 def _added_up(table: Linked) -> Exact:
     """The values, where each margin is the sum of its terms along the first axis on which those are known."""
     system, value, waiting = (
-        table._along_axes(np.arange(len(table))),
+        table._along_axes(np.arange(len(table)), None),
         table.value.astype(object),
         ~table.stored,
     )

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pgsec.engine.arrays import Floats, Indices, Mask, indices
+from pgsec.engine.arrays import Floats, Indices, Mask, indices, number
 from pgsec.engine.checkpoints import cancellable
 
 from .axis import Axis
 from .grid import Grid
+from .system import System
 from .table import Table
 from .terms import LISTED, Terms
 
@@ -67,6 +68,23 @@ class Listed(Grid):
     @cached_property
     def is_total(self) -> Mask:
         return np.isin(self.term, self.listing.terms.code[self.listing.is_total])
+
+    def sums(self, cells: Indices) -> System:
+        """Each side of a relation is a sum, unless it is the total. The other terms stand for its total."""
+        terms, is_total = self.listing.terms, self.listing.is_total
+        position = np.full(terms.n_codes + 1, -1)
+        position[self.term[cells]] = np.arange(len(cells))
+        has_total = np.zeros((len(terms.names), 2), dtype=bool)
+        has_total[terms.relation[is_total], (terms.coefficient[is_total] > 0).astype(np.int64)] = True
+        sides = np.tile([0, 1], len(terms.code))
+        entries = np.arange(len(terms.code)).repeat(2)
+        kept = (position[terms.code[entries]] >= 0) & ~has_total[terms.relation[entries], sides]
+        sides, entries = sides[kept], entries[kept]
+        relation, first = number(2 * terms.relation[entries] + sides)
+        signs = np.where(terms.coefficient[entries] == 2 * sides - 1, 1, -1)
+        matrix = relation, position[terms.code[entries]], signs
+        names = terms.names[terms.relation[entries[first]]]
+        return System(cells, self.down[cells], self.up[cells], self.step, *matrix, names, np.ones_like(first))
 
     def nested(self, cells: Indices) -> tuple[Indices, Indices]:
         pairs = []

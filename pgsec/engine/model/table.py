@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,10 +20,11 @@ T = TypeVar("T", bound="Table")
 
 _DEFAULTS: dict[str, int | bool] = {
     **dict.fromkeys(["value", "need_down", "need_up", "cost", "remembered"], 0),
-    **dict.fromkeys(["down", "up"], UNBOUNDED),
+    **dict.fromkeys(["down", "up", "leeway_down", "leeway_up"], UNBOUNDED),
     "respondent": UNNAMED,
+    "tally": -1,
     **dict.fromkeys(["known", "stored"], True),
-    **dict.fromkeys(["hidden", "eligible", "sole", "outside", "departed"], False),
+    **dict.fromkeys(["hidden", "eligible", "sole", "outside", "departed", "harmless", "failing"], False),
 }
 
 
@@ -32,6 +33,20 @@ class MismatchError(Exception):
 
     def __init__(self, names: Indices) -> None:
         self.names = names
+
+
+class Judge(Protocol):
+    """The primary rules, as they apply to sums of cells. It knows each cell by its `tally`."""
+
+    def suspects(self, tallies: Indices) -> Mask:
+        """The cells without one of which no sum fails."""
+
+    def fails(self, tallies: Indices) -> bool:
+        """Whether the sum of these cells, none of which holds another, is sensitive."""
+
+    @property
+    def is_subadditive(self) -> bool:
+        """Whether a sum that fails still does without any of its cells that are no `suspects`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +62,7 @@ class Table(ABC):
 
     step: int
     slack: int
+    judge: Judge | None
     value: Exact
     """Where it is not `known`, one value that fits the published figures."""
     known: Mask
@@ -59,6 +75,9 @@ class Table(ABC):
     need_down: Exact
     need_up: Exact
     """The protection levels, or 0."""
+    leeway_down: Exact
+    leeway_up: Exact
+    """Of a total with a protection level: the room of the cells below it, or `UNBOUNDED`."""
     eligible: Mask
     """Whether the cell may be suggested."""
     cost: Exact
@@ -66,6 +85,12 @@ class Table(ABC):
     """Whether one respondent makes up the whole cell."""
     respondent: Indices
     """A number that the `sole` cells of one respondent share, or `UNNAMED`."""
+    harmless: Mask
+    """Whether it is known not to be sensitive, so that an insider may learn it."""
+    failing: Mask
+    """Whether it is shown although the layout's rules make it sensitive."""
+    tally: Indices
+    """Its number for the `judge`, or -1."""
     remembered: Indices
     """The number of an earlier release that showed this value, or 0. Such a cell has no room."""
     outside: Mask
@@ -87,6 +112,14 @@ class Table(ABC):
 
     @abstractmethod
     def _system(self, cells: Indices) -> System: ...
+
+    @abstractmethod
+    def sums(self, cells: Indices) -> System:
+        """Every stated sum that holds one of `cells`, even if others imply it. Terms count 1, totals -1."""
+
+    def faces(self, cells: Indices) -> Indices:
+        """A number for the linked table of each inner cell. Those of one table do not overlap."""
+        return np.zeros(len(cells), dtype=np.int64)
 
     @property
     @abstractmethod

@@ -14,7 +14,9 @@ from typing import Any
 
 from pgsec.engine.errors import BadArgument
 
-KEYS = ("min_count", "zeros", "dominance", "p_percent", "q", "contributor", "preset", "by", "hierarchy")
+CELL_KEYS = ("min_count", "zeros", "dominance", "p_percent", "q", "preset", "group_share", "unions")
+"""Those that need no records."""
+KEYS = (*CELL_KEYS, "contributor", "weight", "waiver", "by", "hierarchy")
 
 # The minimum count of each preset. The US CMS policy hides counts of 1 to 10 and shows zeros.
 PRESETS = {"cms": 11}
@@ -33,7 +35,11 @@ class Rules:
     dominance: tuple[tuple[int, Decimal], ...] = ()
     p_percent: Decimal | None = None
     q: Decimal = Decimal(100)
+    group_share: Decimal | None = None
+    unions: bool | None = None
     contributor: str | None = None
+    weight: str | None = None
+    waiver: str | None = None
     by: tuple[str, ...] = ()
     hierarchy: Mapping[str, str] = field(default_factory=dict)
 
@@ -71,19 +77,24 @@ def make_rules(given: Mapping[str, Any]) -> Rules:
     p_percent, q = _p_and_q(given.get("p_percent"), given.get("q"))
     rules = Rules(
         min_count=_min_count(given.get("min_count"), given.get("preset")),
-        zeros=_zeros(given.get("zeros")),
+        zeros=bool(_switch(given, "zeros")),
         dominance=_dominance(given.get("dominance")),
         p_percent=p_percent,
         q=q,
-        contributor=_contributor(given.get("contributor")),
+        group_share=_group_share(given.get("group_share")),
+        unions=_switch(given, "unions"),
+        contributor=_column(given, "contributor", "identifies a respondent"),
+        weight=_column(given, "weight", "has the sampling weights"),
+        waiver=_column(given, "waiver", "is true for a respondent that needs no protection"),
         by=_by(given.get("by")),
         hierarchy=_hierarchy(given.get("hierarchy")),
     )
     if rules.zeros and rules.min_count is None:
         raise BadArgument('the rule "zeros" needs a minimum count', 'Add "min_count" or "preset".')
-    if rules.min_count is None and not rules.largest:
+    if rules.min_count is None and not rules.largest and rules.group_share is None:
         raise BadArgument(
-            "the rules hold no primary rule", 'Give "min_count", "dominance", "p_percent" or "preset".'
+            "the rules hold no primary rule",
+            'Give "min_count", "dominance", "p_percent", "group_share" or "preset".',
         )
     return rules
 
@@ -121,10 +132,17 @@ def _min_count(given: object, preset: object) -> int | None:
     return count or least
 
 
-def _zeros(given: object) -> bool:
-    if given is not None and not isinstance(given, bool):
-        raise _wrong("zeros", "true or false")
-    return bool(given)
+def _switch(given: Mapping[str, Any], key: str) -> bool | None:
+    if not isinstance(value := given.get(key), bool | None):
+        raise _wrong(key, "true or false")
+    return value
+
+
+def _group_share(given: object) -> Decimal | None:
+    share = _number(given)
+    if given is not None and (share is None or not 1 <= share <= 100):
+        raise _wrong("group_share", "a percentage from 1 to 100")
+    return share
 
 
 def _dominance(given: object) -> tuple[tuple[int, Decimal], ...]:
@@ -169,12 +187,10 @@ def _is_name(given: object) -> bool:
     return isinstance(given, str) and given != ""
 
 
-def _contributor(given: Any) -> str | None:
-    if given is None:
-        return None
-    if not _is_name(given):
-        raise _wrong("contributor", "the name of the column that identifies a respondent")
-    return str(given)
+def _column(given: Mapping[str, Any], key: str, what: str) -> str | None:
+    if (name := given.get(key)) is not None and not _is_name(name):
+        raise _wrong(key, f"the name of the column that {what}")
+    return None if name is None else str(name)
 
 
 def _by(given: Any) -> tuple[str, ...]:

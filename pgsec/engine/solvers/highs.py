@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import highspy
@@ -94,7 +95,7 @@ class Program:
         self.configure(presolve="on", mip_rel_gap=0.0, simplex_iteration_limit=2**31 - 1)
         if self._start is not None:
             self.highs.setSolution(len(self._start), np.arange(len(self._start), dtype=np.int32), self._start)
-        raised: list[BaseException] = []
+        raised, polls = list[BaseException](), itertools.count()
         allowed, size, entries = share * left(), self._size, self.highs.getNumNz()
 
         def work(nodes: int, iterations: int) -> float:
@@ -104,7 +105,8 @@ class Program:
 
         def count(event: Any) -> None:
             poll(event)
-            if work(event.data_out.mip_node_count, event.data_out.mip_total_lp_iterations) > allowed:
+            # HiGHS does not tell its iterations while it runs. It asks after about size / 7 of them.
+            if work(event.data_out.mip_node_count, size * next(polls) // 7) > allowed:
                 event.interrupt(True)
 
         def poll(event: Any) -> None:

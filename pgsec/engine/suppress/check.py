@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from pgsec.engine.arrays import Indices, Mask, indices
-from pgsec.engine.audit.audit import Audit, needs
+from pgsec.engine.audit.audit import Audit
+from pgsec.engine.audit.levels import needs
+from pgsec.engine.audit.sums import KnownSum, Sums
 from pgsec.engine.checkpoints import spend
+from pgsec.engine.model.system import System
 from pgsec.engine.paper.protected_sets import unprotected_sets
 from pgsec.engine.paper.protected_table import incomplete_components
 
@@ -49,6 +53,14 @@ class Check:
                 yield Demand(int(cell[0]), sign, int(needs(table, cell, sign)[0]))
         for victim, known in self.audit.exposures():
             yield Demand(int(self.chosen[victim]), known=tuple(self.chosen[known].tolist()))
+        if self.problem.has_protection:
+            for victim, sign, amount, held in self.audit.insider_shortfalls():
+                yield Demand(int(self.chosen[victim]), sign, amount, tuple(self.chosen[list(held)].tolist()))
+
+    def sensitive_sums(self) -> Iterator[KnownSum]:
+        """Those of a pattern with no invariant cell, in the problem's variables."""
+        problem = self.problem
+        return sensitive_sums(problem, self.chosen, self.audit.system if problem.level == "cells" else None)
 
     def has_shape(self) -> bool:
         """Whether a pattern that passes 'cells' passes the problem's level too."""
@@ -64,7 +76,17 @@ class Check:
 
     def passes(self) -> bool:
         """Whether the pattern is safe."""
-        return not len(self.invariant) and self.has_shape() and not any(self.unmet())
+        if len(self.invariant) or not self.has_shape() or any(self.unmet()):
+            return False
+        return not any(self.sensitive_sums())
+
+
+def sensitive_sums(problem: Problem, chosen: Indices, system: System | None = None) -> Iterator[KnownSum]:
+    """The remainders that fail where `chosen` are hidden, and given their `system` the parts of lines."""
+    if problem.table.judge is not None:
+        sums = Sums(problem.table, problem.lines.only(chosen), np.ones(len(chosen), dtype=bool))
+        for cells, lines, part in chain(sums.remainders(), () if system is None else sums.parts(system)):
+            yield KnownSum(tuple(chosen[list(cells)].tolist()), lines, tuple(chosen[list(part)].tolist()))
 
 
 def demands(problem: Problem, variable: int) -> list[Demand]:

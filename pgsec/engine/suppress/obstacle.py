@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pgsec.engine.arrays import Mask
+from pgsec.engine.audit.leaks import SensitiveSum
 from pgsec.engine.paper.protected_lines import UnprotectedLine
 from pgsec.engine.paper.protected_sets import UnprotectedSet
 from pgsec.engine.paper.protected_table import UnprotectedTable
@@ -15,7 +16,7 @@ from pgsec.engine.paper.suppressed_graph import SuppressedGraph
 from .check import Check
 from .problem import Demand, Problem
 
-Reason: TypeAlias = Literal["no room", "invariant", "narrow", "insider", "few", "corner", "together"]
+Reason: TypeAlias = Literal["no room", "invariant", "narrow", "insider", "sum", "few", "corner", "together"]
 
 
 class ObstacleError(Exception):
@@ -71,6 +72,8 @@ def diagnosis(problem: Problem) -> ObstacleError:
     except ObstacleError as obstacle:
         return obstacle
     leak = Check(problem, problem.given).audit.leaks(problem.level, problem.k)[0]
+    if isinstance(leak, SensitiveSum):
+        return ObstacleError(problem, leak.cells[0], "sum")
     if isinstance(leak, UnprotectedLine):
         cell = leak.cells[0]
     elif isinstance(leak, UnprotectedSet | UnprotectedTable):

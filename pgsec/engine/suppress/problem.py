@@ -73,6 +73,11 @@ class Problem:
         """The system in which every candidate is hidden."""
         return self.table.relate(np.arange(len(self)))
 
+    @cached_property
+    def lines(self) -> System:
+        """The `Table.sums` of all its cells."""
+        return self.table.sums(np.arange(len(self)))
+
     def with_table(self, table: Table) -> Problem:
         """The problem for the same cells, with other flags or protection levels."""
         changed = replace(self, table=table)

@@ -39,7 +39,7 @@ class Search:
         self._unmet = list(check.unmet())
         self._problem = without_met_protection(problem, self._unmet)
         self._incumbent, self._main = Incumbent(self._problem), problem.main_stage
-        if not self._unmet and check.has_shape():
+        if not self._unmet and check.passes():
             self._incumbent.offer(problem.given)
 
     @property

@@ -24,6 +24,10 @@ class Registration(NamedTuple):
     """Those of which it is a member."""
     unrecalled: list[tuple[int, str]] | None = None
     """Each release of 0.1.0 whose remainders are still to be taken from its target, and that target."""
+    tabulated: bool = False
+    rules: str | None = None
+    """As JSON, those by which its sums are judged, if sdc_tabulate kept its shares and the role may read it.
+    """
 
 
 # A schema of this name that is not the extension's could belong to anyone.

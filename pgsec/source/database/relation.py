@@ -27,9 +27,13 @@ _WORDLESS = re.compile(r"date|uuid|interval|time(stamp)? with(out)? time zone")
 _PART = r'\s*(?:"(?:[^"]|"")+"|[^\s."][^\s.]*)\s*'
 _NAME = re.compile(rf"{_PART}(?:\.{_PART}){{0,2}}", re.ASCII)
 
+_SMALL = 2**17
+"""Up to this many bytes, some 2,000 cells, to read a whole table takes no longer than to choose its rows."""
+
 _RELATION = """
 SELECT format('%I.%I', n.nspname, c.relname) AS sql, c.relkind::text AS kind,
-       row_security_active(c.oid) AS filtered, c.relhassubclass AS has_children
+       row_security_active(c.oid) AS filtered, c.relhassubclass AS has_children,
+       c.relkind IN ('r', 'm') AND NOT c.relhassubclass AND pg_relation_size(c.oid) <= {small} AS is_small
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = {oid}"""
 
 _COLUMNS = """
@@ -96,6 +100,7 @@ class Relation:
     kind: str
     has_children: bool
     columns: dict[str, Column]
+    is_small: bool = False
 
 
 def find_relation(db: Session, name: str) -> Relation:
@@ -103,7 +108,7 @@ def find_relation(db: Session, name: str) -> Relation:
     if _NAME.fullmatch(name):  # Before PostgreSQL 16, to_regclass fails on anything else without naming it.
         with db.callers_path():
             oid = db.rows(f"SELECT pg_catalog.to_regclass({literal(name)})::pg_catalog.int8 AS oid")[0]["oid"]
-    if oid is None or not (found := db.rows(_RELATION.format(oid=oid))):
+    if oid is None or not (found := db.rows(_RELATION.format(oid=oid, small=_SMALL))):
         raise MissingRelation(
             f"relation {name} does not exist",
             "Write it as in SQL: schema.table, with double quotes around capitals and spaces.",
@@ -117,7 +122,9 @@ def find_relation(db: Session, name: str) -> Relation:
             "Use a role that sees every row: the table's owner, or one with BYPASSRLS.",
         )
     columns = {row["name"]: Column(**row) for row in db.rows(_COLUMNS.format(oid=oid))}
-    return Relation(oid, name, facts["sql"], facts["kind"], facts["has_children"], columns)
+    return Relation(
+        oid, name, facts["sql"], facts["kind"], facts["has_children"], columns, bool(facts["is_small"])
+    )
 
 
 def unique_keys(db: Session, relation: Relation) -> list[set[str]]:

@@ -7,15 +7,15 @@ from itertools import compress
 from typing import Any
 
 from pgsec.engine.errors import BadArgument, WrongState
-from pgsec.source.database.catalog import registration
+from pgsec.source.database.catalog import Registration, registration
 from pgsec.source.database.executor import identifier
-from pgsec.source.database.relation import find_relation
+from pgsec.source.database.relation import Relation, find_relation
 from pgsec.source.database.session import Session
 
 from .expressions import is_total
 from .infer import MOST_DIMENSIONS, check_layout, complete_layout
 from .layout import parse_layout
-from .source import Member, Source
+from .source import Member, Source, is_old_tabulation
 
 
 def describe(db: Session, name: str | None, layout: str | None) -> Source:
@@ -25,15 +25,30 @@ def describe(db: Session, name: str | None, layout: str | None) -> Source:
     relation = find_relation(db, name)
     registered = registration(db, relation.oid)
     members = tuple(_member(db, name, *each) for each in registered.members or ())
-    given = parse_layout(registered.layout) | shared_keys(members) | parse_layout(layout)
-    complete = complete_layout(relation, given)
+    stated = parse_layout(registered.layout) | shared_keys(members) | parse_layout(layout)
+    added = _added_columns(relation, registered) - parse_layout(layout).keys()
+    complete = complete_layout(relation, {key: value for key, value in stated.items() if key not in added})
     trees = {dimension: find_relation(db, tree) for dimension, tree in complete.hierarchy.items()}
     terms = None if complete.relations is None else find_relation(db, complete.relations)
     hierarchy = {dimension: tree.sql for dimension, tree in trees.items()}
     qualified = replace(complete, hierarchy=hierarchy, relations=terms.sql if terms else None)
-    source = Source(relation, qualified, registered, trees, terms, members)
-    # Even one row of a view may take long, so its tables are looked for only once it has been read.
-    return source_with_tables(db, source, look=relation.kind != "v" or len(qualified.dims) > MOST_DIMENSIONS)
+    source = Source(relation, qualified, registered, trees, terms, members, stated)
+    # Even one row of a view or another server may take long, so their tables are looked for once read.
+    return source_with_tables(db, source, look=relation.kind in "rm" or len(qualified.dims) > MOST_DIMENSIONS)
+
+
+def _added_columns(relation: Relation, registered: Registration) -> set[str]:
+    """The keys for which sdc_tabulate has registered no column, and whose standard column is there now."""
+    if not (registered.tabulated or is_old_tabulation(relation, registered)):
+        return set()
+    layout = parse_layout(registered.layout)
+    names = {"lower": "lower_bound", "upper": "upper_bound", "keep": "keep", "cost": "cost"}
+    used = {*layout.get("dims", ()), *layout.get("by", ())}
+    return {
+        key
+        for key, name in names.items()
+        if name in relation.columns and name not in used and not isinstance(layout.get(key), str)
+    }
 
 
 def source_with_tables(db: Session, source: Source, look: bool = True) -> Source:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from decimal import Decimal
 from itertools import product
 
 from pgsec.source.database.executor import literal, text_array
@@ -37,7 +38,7 @@ def is_total(source: Source, column: Column) -> str:
     elif not column.is_wordless:
         # Most labels fail the first test, which is the cheaper.
         text = f"{column.sql}::text"
-        labelled = f"ascii({text}) | 32 = 116 AND {text} = ANY ({text_array(total_labels(source))})"
+        labelled = f"octet_length({text}) = 5 AND {text} = ANY ({text_array(total_labels(source))})"
     else:
         labelled = "false"
     return f"({labelled})" if column.not_null else f"({column.sql} IS NULL OR {labelled})"
@@ -61,3 +62,18 @@ def exact_number(column: Column) -> str:
     if column.kind == "float":
         return f"{column.sql}::text::numeric"
     return f"{column.sql}::numeric" if column.type == "money" else column.sql
+
+
+def figure(source: Source, key: str) -> str:
+    """The number in the column that the layout has for `key`. A bound that is stated beside it holds too."""
+    number, stated = exact_number(source.column(getattr(source.layout, key))), source.stated.get(key)
+    if isinstance(stated, Decimal):
+        return f"{'greatest' if key == 'lower' else 'least'}({number}::numeric, {stated:f})"
+    return number
+
+
+def is_harmless(source: Source) -> str:
+    """Whether the cell is known not to be sensitive."""
+    if source.layout.reason is None:
+        return "false"
+    return f"(coalesce({source.column(source.layout.reason).sql}::text, '') = '')"

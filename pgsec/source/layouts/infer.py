@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, MissingColumn, WrongType
+from pgsec.engine.rules.primary import CELL_KEYS, KEYS, make_rules
 from pgsec.source.database.executor import identifier
 from pgsec.source.database.relation import Column, Relation
 
@@ -61,14 +62,20 @@ def complete_layout(relation: Relation, given: dict[str, Any]) -> Layout:
         )
     reading.take("suppressed", flags)
     reading.take("value", [column.name for column in reading.left() if column.is_number])
-    reading.take("dims", [column.name for column in reading.left()])
+    dims = [column.name for column in reading.left()]
+    if "reason" in dims and len(dims) == reading.n_dims + 1 and reading.found.get("contributors"):
+        dims.remove("reason")  # A copy of what sdc_tabulate made.
+    reading.take("dims", dims)
+    # Last, since a key may have this name.
+    if "reason" not in given and "reason" in (column.name for column in reading.left()):
+        reading.found["reason"] = "reason"
     return Layout(**reading.found)
 
 
 class _Reading:
     def __init__(self, relation: Relation, given: dict[str, Any]) -> None:
         self.relation, self.given, self.found = relation, given, dict(given)
-        self._n_dims = 2 if given.get("relations") is None else 1
+        self.n_dims = 2 if given.get("relations") is None else 1
         for key, name in _uses(given):
             if name not in relation.columns:
                 raise MissingColumn(
@@ -97,11 +104,11 @@ class _Reading:
         """Give a required key the only columns that could have it."""
         if key in self.found:
             return
-        wanted = self._n_dims if key == "dims" else 1
+        wanted = self.n_dims if key == "dims" else 1
         if len(candidates) > wanted:
             raise self._ambiguous(key, candidates)
         if len(candidates) < wanted:
-            keys = "two key columns" if self._n_dims == 2 else "key column"
+            keys = "two key columns" if self.n_dims == 2 else "key column"
             what = {"dims": keys, "value": "value column", "suppressed": "suppressed column"}
             message = f"{self.relation.name} has no {what[key]} that pgsec can recognise"
             raise MissingColumn(message, self._hint(key, []))
@@ -114,9 +121,9 @@ class _Reading:
     def _hint(self, key: str, candidates: list[str]) -> str:
         example: dict[str, Any] = {key: candidates[-1] if candidates else "COLUMN"}
         if key == "dims":
-            example = {key: candidates[-self._n_dims :] or ["COLUMN"] * self._n_dims}
-            if candidates[: -self._n_dims]:
-                example["by"] = [*self.given.get("by", ()), *candidates[: -self._n_dims]]
+            example = {key: candidates[-self.n_dims :] or ["COLUMN"] * self.n_dims}
+            if candidates[: -self.n_dims]:
+                example["by"] = [*self.given.get("by", ()), *candidates[: -self.n_dims]]
         source, layout = (
             text.replace("'", "''") for text in (self.relation.name, to_json(self.given | example))
         )
@@ -125,10 +132,10 @@ class _Reading:
 
 def _uses(layout: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Each column that a layout names, with the key that names it."""
-    for key in ("dims", "by"):
+    for key in ("dims", "by", "top"):
         yield from ((key, name) for name in layout.get(key, ()))
     yield from (("tables", name) for table in layout.get("tables", ()) for name in table)
-    yield from ((key, layout[key]) for key in _SINGLES if isinstance(layout.get(key), str))
+    yield from ((key, layout[key]) for key in (*_SINGLES, "reason") if isinstance(layout.get(key), str))
 
 
 def check_layout(relation: Relation, layout: Layout) -> None:
@@ -159,9 +166,10 @@ def check_layout(relation: Relation, layout: Layout) -> None:
             f"the layout has a hierarchy for {identifier(strays[0])}, which is not a dimension",
             f"The dimensions are {_listed(list(layout.dims))}.",
         )
+    _check_rules(layout)
     for key, name in _uses(vars(layout)):
         column = relation.columns[name]
-        if key in _NUMBERS and not column.is_number:
+        if key in (*_NUMBERS, "top") and not column.is_number:
             expected = "be a number"
         elif key in ("dims", "by", "sole_contributor") and column.type.removesuffix("[]") in _NO_EQUALITY:
             expected = "have a type with equality"
@@ -170,6 +178,26 @@ def check_layout(relation: Relation, layout: Layout) -> None:
         raise WrongType(
             f'the column {identifier(name)} is the layout\'s "{key}", but has the type {column.type}',
             f"It must {expected}. Cast it in a view, or name another column in the layout.",
+        )
+
+
+def _check_rules(layout: Layout) -> None:
+    if layout.rules is None:
+        if layout.top:
+            raise BadArgument('the layout has "top" and no "rules"', 'Add them: {"rules": {"p_percent": P}}.')
+        return
+    if strays := [key for key in layout.rules if key in KEYS and key not in CELL_KEYS]:
+        raise BadArgument(f'the rule "{strays[0]}" needs the records', "Give it to sdc_tabulate.")
+    rules = make_rules(layout.rules)
+    if len(layout.top) < rules.largest:
+        raise BadArgument(
+            'the rules look at more of a cell\'s largest shares than "top" has columns',
+            'List a column for each, the largest first, as in {"top": ["x1", "x2"]}.',
+        )
+    if layout.top and rules.min_count and not layout.contributors:
+        raise BadArgument(
+            "a minimum count on a table of magnitudes needs the number of each cell's respondents",
+            'Name that column as "contributors".',
         )
 
 

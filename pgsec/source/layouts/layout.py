@@ -11,9 +11,12 @@ from typing import Any, Literal
 
 from pgsec.engine.errors import BadArgument
 
-LIKE_A_TOTAL = re.compile(
-    r"[\W_]*(all|overall|sum|(grand[\W_]*)?totals?)([\W_].*)?", re.IGNORECASE | re.DOTALL
+_TOTALS = (
+    "all|overall|sum|(grand[\\W_]*)?totals?|(ins)?gesamt|zusammen|summe|alle|ensemble|tous|toutes|totaux|totale|"
+    "tutti|todos|todas|totaal|totalt|i alt|ialt|yhteensä|kokku|kopā|iš viso|ogółem|razem|celkem|spolu|"
+    "skupaj|ukupno|összesen|összes|σύνολο|общо|всего|итого|усього|разом|toplam|alls|samtals|合計|总计|合计"
 )
+LIKE_A_TOTAL = re.compile(rf"[\W_]*({_TOTALS})([\W_].*)?", re.IGNORECASE | re.DOTALL)
 """Labels that may stand for a total, where the layout names none."""
 
 _MOST_DIGITS = 1000
@@ -42,6 +45,9 @@ class Layout:
     relations: str | None = None
     tables: tuple[tuple[str, ...], ...] = ()
     hide_totals: Literal["last", "any", "never"] = "last"
+    reason: str | None = None
+    rules: dict[str, Any] | None = None
+    top: tuple[str, ...] = ()
 
     @property
     def flat(self) -> bool:
@@ -103,6 +109,12 @@ _KEYS: dict[str, _Rule] = {
     "upper": _BOUND,
     **dict.fromkeys(["protect_lower", "protect_upper", "keep", "cost", "contributors"], _OPTIONAL),
     "sole_contributor": _OPTIONAL,
+    "reason": _OPTIONAL,
+    "rules": (
+        lambda value: isinstance(value, dict | None),
+        "an object with the keys of sdc_tabulate's rules",
+    ),
+    "top": (lambda value: value is None or _is_names(value), "a list of column names"),
     "by": (lambda value: value is None or _is_names(value), "a list of column names"),
     "total": (lambda value: isinstance(value, str | None) or is_number(value), "the label of the totals"),
     "hierarchy": (
@@ -132,7 +144,7 @@ def parse_layout(text: str | None) -> dict[str, Any]:
             raise BadArgument(f'the layout\'s key "{key}" has a wrong value', f"It must be {expected}.")
     plain: dict[str, Callable[[Any], Any]] = {
         "dims": tuple,
-        "by": lambda names: tuple(names or ()),
+        **dict.fromkeys(["by", "top"], lambda names: tuple(names or ())),
         "tables": lambda tables: tuple(map(tuple, tables or ())),
         "hierarchy": lambda trees: trees or {},
         "total": lambda label: to_json(label) if isinstance(label, Decimal) else label,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pgsec.engine.errors import MissingColumn
 from pgsec.source.database.catalog import Registration
 from pgsec.source.database.relation import Column, Relation
 
-from .layout import Layout
+from .layout import Layout, parse_layout
 
 
 class Member(NamedTuple):
@@ -29,6 +30,8 @@ class Source:
     trees: dict[str, Relation] = field(default_factory=dict)
     terms: Relation | None = None
     members: tuple[Member, ...] = ()
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of the layout that were given or registered, and not inferred."""
 
     @property
     def keys(self) -> list[Column]:
@@ -40,8 +43,23 @@ class Source:
         """Whether reading it may run a view."""
         return any(each and each.kind == "v" for each in (self.relation, self.terms, *self.trees.values()))
 
+    @property
+    def lacks_shares(self) -> bool:
+        """Whether sdc_tabulate made it before it kept the respondents' shares."""
+        return not self.registered.tabulated and is_old_tabulation(self.relation, self.registered)
+
     def column(self, name: str) -> Column:
         return self.relation.columns[name]
+
+
+def is_old_tabulation(relation: Relation, registered: Registration) -> bool:
+    """0.1.0 left no mark but the columns, and a layout with every key."""
+    layout = parse_layout(registered.layout)
+    return (
+        "reason" in relation.columns
+        and {"keep", "cost", "upper", "rounding", "total", "sole_contributor", "by"} <= layout.keys()
+        and all(layout.get(key) for key in ("contributors", "protect_lower", "protect_upper"))
+    )
 
 
 def tree_columns(tree: Relation) -> list[Column]:

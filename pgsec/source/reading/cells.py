@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pgsec.engine.arrays import Indices, Mask, exact
+from pgsec.engine.arrays import Exact, Indices, Mask, exact
 from pgsec.engine.checkpoints import checkpoint
 from pgsec.engine.errors import BadData, Error, MissingValue, OutOfRange
 from pgsec.engine.model.system import UNBOUNDED
@@ -35,19 +35,22 @@ class Cells:
                 self._figures[key] = Figures.parse(fetched.figures[key]).take(order)
             else:
                 self._figures[key] = Figures.constant(getattr(self._layout, key), len(order))
-        self._more = {
-            key: Figures.parse(text).units[order]
+        more = {
+            key: Figures.parse(text).take(order)
             for key, text in fetched.figures.items()
             if key not in FIGURES
         }
+        self._top = [more.pop(f"top{i}") for i in range(len(self._layout.top))]
+        self._more = {key: figures.units for key, figures in more.items()}
         self.reopened: dict[int, tuple[int, int]] = {}
         """The rooms of hidden rows that another member of a link shows, once it hides those that it may."""
         rounding = self._layout.rounding
         half = Figures.constant(rounding and rounding * Decimal("0.5"), 1)
         counted = max(self._figures[key].scale for key in ("value", "lower", "upper"))
-        self.scale = max(
-            counted, half.scale, *(self._figures[f"protect_{s}"].scale for s in ("lower", "upper"))
-        )
+        levels = [self._figures["protect_lower"], self._figures["protect_upper"], *self._top]
+        self.scale = max(counted, half.scale, *(figures.scale for figures in levels))
+        if self._top and counted:
+            self.scale += 2  # For the protection levels that follow from the rules.
         self.cost_scale = self._figures["cost"].scale
         self.step = 0 if counted or rounding else 10**self.scale
         self.slack = int(half.at_scale(self.scale)[0])
@@ -107,8 +110,36 @@ class Cells:
             & ((down != 0) | (up != 0)),
             "cost": np.where(cost.finite, cost.units, -1),
             "remembered": release,
+            "harmless": (self._more.get("harmless", 0) > 0) & (need_down == 0) & (need_up == 0),
+            "tally": self._more.get("tally", np.zeros(self._count, dtype=np.int64)) - 1,
             **self._insiders(),
         }
+
+    def shares(self) -> tuple[Exact, list[Exact]]:
+        """For the layout's rules: the number of each cell's respondents, and its largest shares."""
+        value, count = self._figures["value"], self._figures["contributors" if self._top else "value"]
+        if self._layout.contributors:
+            count = self._figures["contributors"]
+            self._refuse_column(
+                "contributors", value.finite & ~count.finite, MissingValue, "NULL", "The rules need it."
+            )
+        for figures in self._top:
+            self._refuse(
+                figures.state >= NAN,
+                OutOfRange,
+                "a largest share of the cell {} is not finite",
+                "Correct it.",
+            )
+        for figures in self._top[:1]:
+            self._refuse(
+                (value.units != 0) & ~figures.finite,
+                MissingValue,
+                "the cell {} lacks its largest share",
+                'Fill in the first column of "top".',
+            )
+        # Magnitudes with no count of respondents have more than one, unless a share says otherwise.
+        respondents = np.where(count.finite, abs(count.units) // 10**count.scale, 2 * bool(self._top))
+        return respondents, [figures.at_scale(self.scale) for figures in self._top]
 
     def _insiders(self) -> dict[str, Any]:
         """A cell that names its sole contributor has one, unless its count says otherwise."""

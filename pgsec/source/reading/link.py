@@ -6,9 +6,11 @@ from dataclasses import replace
 from decimal import Decimal
 
 from pgsec.source.database.executor import identifier, literal
-from pgsec.source.layouts.expressions import exact_number, flag_is, is_total
+from pgsec.source.layouts.expressions import figure, flag_is, is_harmless, is_total
 from pgsec.source.layouts.source import Member, Source, tree_columns
 from pgsec.source.releases.fingerprints import remembered
+
+from .tallies import tally_number
 
 COLUMNS = {
     "value": "value",
@@ -35,6 +37,8 @@ SELECT {keys},
            AS sole_contributor,
        NOT bool_and(suppressed) OR {implied} AS shown{more}
 FROM ({members}) cells GROUP BY {groups}"""
+
+_MORE = ", min(remembered) AS remembered, min(tally) AS tally, bool_and(harmless) AS harmless"
 
 _ABOVE = """
 WITH RECURSIVE above (code) AS (
@@ -63,7 +67,7 @@ def link_sql(members: tuple[Member, ...], with_releases: bool = False) -> str:
         groups=", ".join(groups.values()),
         # A member shows each of its margins that it does not store.
         implied=f"(count(value) > 0 AND count(*) < {covering})",
-        more=", min(remembered) AS remembered" * with_releases,
+        more=_MORE * with_releases,
         members=" UNION ALL ".join(
             _rows(i, member, types, with_releases) for i, member in enumerate(members)
         ),
@@ -104,9 +108,14 @@ def _rows(number: int, member: Member, types: dict[str, str], with_releases: boo
             yes, no = (flag_is(source.column(given), state) for state in (True, False))
             sql = f"CASE WHEN {yes} THEN true WHEN {no if key == 'suppressed' else 'true'} THEN false END"
         else:
-            sql = f"{exact_number(source.column(given))}::numeric"
+            sql = f"{figure(source, key)}::numeric"
         columns.append(f"{sql} AS {key}")
-    columns += [f"{remembered(source) or 'NULL'}::bigint AS remembered"] * with_releases
+    if with_releases:
+        columns += [
+            f"{remembered(source) or 'NULL'}::bigint AS remembered",
+            f"{tally_number(source) or 'NULL'}::bigint AS tally",
+            f"{is_harmless(source)} AS harmless",
+        ]
     return f"SELECT {', '.join(columns)} FROM {source.relation.sql} s"
 
 

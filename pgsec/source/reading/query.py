@@ -10,7 +10,7 @@ from pgsec.engine.errors import TooLarge
 from pgsec.source.database.executor import literal
 from pgsec.source.database.relation import Column, shards
 from pgsec.source.database.session import Session
-from pgsec.source.layouts.expressions import exact_number, flag_is, is_total
+from pgsec.source.layouts.expressions import exact_number, figure, flag_is, is_total
 from pgsec.source.layouts.source import Source
 
 from .labels import REST, KeyColumn, Label
@@ -57,11 +57,12 @@ def fetch(
     separator that nobody can foresee.
     """
     layout, null = source.layout, _unforeseeable()
-    named = {key: name for key in FIGURES if isinstance(name := getattr(layout, key), str)}
+    named = {key: source.column(name) for key in FIGURES if isinstance(name := getattr(layout, key), str)}
     figures = {
-        key: (_identity if key == "sole_contributor" else _figure)(source.column(name))
-        for key, name in named.items()
+        key: _identity(column) if key == "sole_contributor" else _figure(column, figure(source, key))
+        for key, column in named.items()
     }
+    figures |= {f"top{i}": _figure(source.column(name)) for i, name in enumerate(layout.top)}
     flags = {
         key: _flag(source.column(name)) for key in ("suppressed", "keep") if (name := getattr(layout, key))
     }
@@ -103,8 +104,8 @@ def _unforeseeable() -> str:
     return os.urandom(16).hex()
 
 
-def _figure(column: Column) -> str:
-    number = exact_number(column)
+def _figure(column: Column, number: str | None = None) -> str:
+    number = number or exact_number(column)
     return f"coalesce({number if column.kind == 'integer' else f'trim_scale({number})'}::text, 'NULL')"
 
 

@@ -10,14 +10,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from pgsec.engine.arrays import row_keys
+from pgsec.engine.arrays import Indices, row_keys
 from pgsec.engine.checkpoints import checkpoint, warn
 from pgsec.engine.errors import BadArgument, BadData, DuplicateCell, Error
 from pgsec.engine.model.grid import Grid
+from pgsec.engine.model.leeway import lacks_leeway
 from pgsec.source.database.relation import Column, Relation, find_relation
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import source_with_tables
-from pgsec.source.layouts.expressions import total_labels
+from pgsec.source.layouts.expressions import is_harmless, total_labels
 from pgsec.source.layouts.layout import Layout, to_json
 from pgsec.source.layouts.source import Source
 from pgsec.source.releases.fingerprints import has_releases, remembered
@@ -32,8 +33,10 @@ from .query import Fetched, add_published_sums, fetch
 from .remainders import Row, rows_of, stored
 from .settling import precision, settled
 from .sheet import Sheet
+from .summing_labels import summing_label
+from .tallies import tally_number, with_rules, with_tallies
 from .terms import read_terms
-from .unnamed_totals import refuse_unnamed_totals
+from .unnamed_totals import refusal, refuse_unnamed_totals
 
 
 def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
@@ -41,7 +44,9 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
 
     Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
     """
-    everything = everything or not source.layout.flat or source.layout.rounding is not None
+    layout = source.layout
+    everything |= not layout.flat or layout.rounding is not None or layout.rules is not None
+    everything |= source.relation.is_small
     with db.reading(source.has_view):
         past = [(row, aligned(row["keys"], [key.name for key in source.keys])) for row in _stored(db, source)]
         for member, names in source.members:
@@ -50,6 +55,9 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
         source = as_it_is_now(source) if source.members else source
         while True:
             sheets = _read(db, source, everything)
+            if not everything and any(lacks_leeway(sheet.table) for sheet in sheets):
+                everything = True
+                continue
             if not past or any(sheet.table.is_published for sheet in sheets) or (everything and not sheets):
                 return sheets
             history = History(db, source, sheets, past) if sheets else None
@@ -128,6 +136,12 @@ def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
     cells = Cells(source, fetched, order, name)
     table = build(codes[:, n_by:], step=cells.step, slack=cells.slack, **cells.arrays())
     refuse_unnamed_totals(db, source, dict(columns), table.is_published, everything, precision(source))
+    if everything:
+        _refuse_summing_labels(source, table, codes[:, :n_by], dims)
+    if source.layout.rules is not None:
+        table = with_rules(table, source.layout.rules, *cells.shares())
+    else:
+        table = with_tallies(db, source, table, cells.scale)
     starts = np.flatnonzero(np.diff(row_keys(codes[:, :n_by]))) + 1
     sheets = []
     for start, stop in pairwise([0, *starts.tolist(), len(codes)]):
@@ -140,6 +154,19 @@ def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
         )
         sheets.append(settled(source, sheet))
     return sheets
+
+
+def _refuse_summing_labels(source: Source, table: Grid, by: Indices, dims: list[Labels]) -> None:
+    """Where a key has its total stored, the figures have to add up to that."""
+    if source.layout.total == "Total" or source.members or source.terms or source.registered.tabulated:
+        return
+    for axis, labels in enumerate(dims):
+        has_key = (table.codes != [each.total for each in table.axes]).all(axis=1)
+        is_summed = ((table.codes[:, axis] == table.axes[axis].total) & table.known).any()
+        if labels.column.name in source.trees or (is_summed and has_key.any()):
+            continue
+        if (code := summing_label(table, by, axis, precision(source))) is not None:
+            raise refusal(source, [(labels.column, labels.texts[code] or "")])
 
 
 def _as_linked(db: Session, source: Source) -> Source:
@@ -169,7 +196,11 @@ def _fetch(db: Session, source: Source, everything: bool) -> Fetched:
     hashed = duplicates.hidden_hash(source) if may_repeat else None
     more = {"remembered": release} if (release := remembered(source)) else {}
     if source.members:
-        more = {"remembered": f"coalesce({release or 'NULL'}, s.remembered)", "shown": "s.shown::integer"}
+        more = {"remembered": f"coalesce({release or 'NULL'}, s.remembered)", "tally": "s.tally"}
+        more |= {"shown": "s.shown::integer", "harmless": "s.harmless::integer"}
+    else:
+        more |= {"harmless": f"{is_harmless(source)}::integer"} if source.layout.reason else {}
+        more |= {"tally": number} if (number := tally_number(source)) else {}
     fetched = fetch(db, source, everything, more, hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)

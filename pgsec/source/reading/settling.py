@@ -11,6 +11,7 @@ from pgsec.engine.audit.insiders import with_respondents
 from pgsec.engine.checkpoints import warn
 from pgsec.engine.errors import BadData, MissingValue, TooLarge
 from pgsec.engine.model.grid import Grid
+from pgsec.engine.model.leeway import with_leeway
 from pgsec.engine.model.linked import MOST_UNKNOWNS, CliqueError, linked
 from pgsec.engine.model.system import UNBOUNDED
 from pgsec.engine.model.table import MismatchError
@@ -21,6 +22,7 @@ from pgsec.source.layouts.source import Source
 
 from .labels import REST
 from .sheet import Sheet
+from .tallies import with_group_shares
 
 _PRECISION = {"real": 1e-4, "double precision": 1e-9}
 _MOST_NAMED = 6
@@ -50,7 +52,9 @@ def settled(source: Source, sheet: Sheet) -> Sheet:
             f"the suppressed cell {cell} has no value, though others have. That makes this a published "
             "table, whose readers are taken not to know the totals that are not stored."
         )
-    return replace(sheet, table=with_respondents(found))
+    if source.layout.rules is not None:
+        found = with_group_shares(found, source.layout.rules)
+    return replace(sheet, table=with_leeway(with_respondents(found)))
 
 
 def _linked(source: Source, sheet: Sheet) -> Grid:

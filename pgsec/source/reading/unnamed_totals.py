@@ -77,7 +77,7 @@ def refuse_unnamed_totals(
         if row["fits"] > row["misses"] or (column in unsummed and not row["misses"])
     }
     if totals:
-        raise _refusal(source, list(totals))
+        raise refusal(source, list(totals))
 
 
 def _suspects(seen: dict[Column, set[Label]], marks: set[str | None]) -> dict[Column, list[str]]:
@@ -148,7 +148,7 @@ def _is_among(column: Column, labels: list[str]) -> str:
     return f"{column.sql}::text = ANY ({text_array(labels)})"
 
 
-def _refusal(source: Source, totals: list[tuple[Column, str]]) -> BadData:
+def refusal(source: Source, totals: list[tuple[Column, str]]) -> BadData:
     column, label = totals[0]
     labels = list(dict.fromkeys(label for _, label in totals))
     if len(labels) > 1:

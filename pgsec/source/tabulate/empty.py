@@ -44,10 +44,10 @@ def with_empty_cells(db: Session, labelled: str, shape: Shape) -> str:
                        EXCEPT SELECT {keys} FROM parts WHERE contributors > 0),
              above_empty AS ({with_margins("empty", shape, "count(*)")})
         SELECT {keys}, sum(value) AS value, sum(mass) AS mass, max(contributors) AS contributors,
-               max(largest) AS largest, max(sole) AS sole,
+               max(largest) AS largest, max(sole) AS sole, max(heads) AS heads,
                nullif(max(contributors), CASE WHEN bool_or(has_empty) THEN 1 END) AS stated
-        FROM (SELECT {keys}, value, mass, contributors, largest, sole, false AS has_empty FROM parts
-              UNION ALL SELECT {labels}, 0, 0, 0, NULL, NULL, true FROM above_empty) AS halves
+        FROM (SELECT {keys}, value, mass, contributors, largest, sole, heads, false AS has_empty FROM parts
+              UNION ALL SELECT {labels}, 0, 0, 0, NULL, NULL, 0, true FROM above_empty) AS halves
         GROUP BY {keys}"""
 
 

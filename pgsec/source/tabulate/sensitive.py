@@ -1,4 +1,4 @@
-"""The primary rules as SQL on a cell's `contributors`, `mass` and `largest`. All comparisons are exact."""
+"""The primary rules as SQL on a cell's `heads`, `mass` and `largest`. All comparisons are exact."""
 
 from __future__ import annotations
 
@@ -40,13 +40,13 @@ def reason(rules: Rules) -> str:
     """The keys of the rules that make the cell sensitive, with commas, or NULL."""
     tests: dict[str, list[str]] = {}
     if rules.min_count is not None:
-        tests["min_count"] = [f"contributors > 0 AND contributors < {rules.min_count}"]
+        tests["min_count"] = [f"heads > 0 AND heads < {rules.min_count}"]
     if rules.zeros:
         tests["zeros"] = ["contributors = 0"]
     for rule in _magnitudes(rules):
         tests.setdefault(rule.reason, []).append(f"{rule.excess} > 0")
     cases = (f"CASE WHEN {' OR '.join(any_of)} THEN '{name}' END" for name, any_of in tests.items())
-    return f"nullif(concat_ws(', ', {', '.join(cases)}), '')"
+    return f"nullif(concat_ws(', ', {', '.join(['NULL::text', *cases])}), '')"
 
 
 def protection(rules: Rules) -> str:

@@ -28,6 +28,9 @@ COLUMNS = (
     "sole_contributor",
 )
 
+TALLY = "reason"
+"""A name that no key can have."""
+
 _RANGE = """
 SELECT min(value) < 0 AND max(value) <= 0 AS negative,
        bool_and(value = trunc(value::numeric) AND (value > 0 OR NOT suppressed)) AS whole FROM {table}"""
@@ -66,11 +69,12 @@ def find_target(db: Session, text: str | None) -> Target:
 
 def create_target(
     db: Session, target: Target, cells: str, records: Records, shape: Shape, rules: Rules
-) -> None:
+) -> str:
+    """Returns a query for each inner cell's `tally`, with the target's keys and value."""
     labels = ", ".join(f"{label_sql(db, cells, shape, key)} AS {key.sql}" for key in shape.keys)
-    labelled = (
-        f"SELECT {labels}, value, mass, contributors, largest, sole, contributors AS stated FROM {cells}"
-    )
+    labelled = f"""
+        SELECT {labels}, value, mass, contributors, largest, sole, heads, contributors AS stated
+        FROM {cells}"""
     if rules.zeros:
         labelled = with_empty_cells(db, labelled, shape)
     keys = ", ".join(f"{key.sql} AS {identifier(key.name)}" for key in shape.keys)
@@ -85,6 +89,8 @@ def create_target(
         ORDER BY {", ".join(f"cells.{key.sql}" for key in (*shape.by, *shape.dims))}""")
     close_to_others(db, target)
     db.rows(f"ANALYZE {target.sql}")
+    inner = f"SELECT {labels}, value, tally, is_inner FROM {cells}"
+    return f"SELECT {keys}, value, tally AS {TALLY} FROM ({inner}) AS cells WHERE is_inner"
 
 
 def close_to_others(db: Session, target: Target) -> None:
@@ -120,6 +126,7 @@ def target_layout(
         upper=Decimal(0) if facts["negative"] else None,
         value="value",
         suppressed="suppressed",
+        reason="reason",
         contributors="contributors",
         sole_contributor="sole_contributor" if records.respondent else None,
         protect_lower="protect_lower",

@@ -9,8 +9,8 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
 from pgsec.client.files.release import make_release
-from pgsec.client.files.write import SUFFIXES, check_marker, write_release
-from pgsec.client.save import check_output
+from pgsec.client.files.write import SUFFIXES, check_marker, release_bytes
+from pgsec.client.save import check_output, save
 from pgsec.engine.errors import BadArgument
 from tests.client.files.samples import workbook
 
@@ -26,7 +26,7 @@ def written(read, tmp_path):
         for cell in table.cells:
             cell.hidden = cell.value == SECRET
         release = make_release(table, "*")
-        write_release(table, release, "*", tmp_path / name)
+        save({tmp_path / name: release_bytes([(table, release)], "*", tmp_path / name)})
         return tmp_path / name, " ".join(release.notes)
 
     return write

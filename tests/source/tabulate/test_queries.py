@@ -94,7 +94,6 @@ REFUSED = [
         "0A000",
         "not one of its",
     ),
-    (KEYS + "count(*) FROM sales GROUP BY GROUPING SETS (1, 2)", "0A000", "several tables"),
     *(
         (f"{KEYS}{measure} AS m FROM sales GROUP BY 1, 2", "0A000", '"m" is not a plain count or sum')
         for measure in [

@@ -15,11 +15,17 @@ from pgsec.engine.paper.separators import separator
 from pgsec.engine.suppress.check import Check
 
 from .cuts import Cut, demand_cuts, one_of
+from .sum_cuts import sum_cuts
 
 
 def broken_cuts(check: Check) -> Iterator[Cut]:
     """Cuts that a pattern does not satisfy. There are none if and only if it is safe."""
-    return chain(demand_cuts(check, check.unmet()), _level_cuts(check))
+    return chain(demand_cuts(check, check.unmet()), _level_cuts(check), _sum_cuts(check))
+
+
+def _sum_cuts(check: Check) -> Iterator[Cut]:
+    if not len(check.invariant):
+        yield from sum_cuts(check)
 
 
 def _level_cuts(check: Check) -> Iterator[Cut]:

@@ -68,4 +68,9 @@ class Completion:
     def pruned(self, check: Check) -> Mask:
         """A pattern that the audit rejects by a rounding error is not taken. This uses `check` up."""
         lean = prune(check, self.unmet)
-        return lean if (lean == check.pattern).all() or Check(self.problem, lean).passes() else check.pattern
+        if (lean == check.pattern).all() or (again := Check(self.problem, lean)).passes():
+            return lean
+        # Pruning does not look at the parts of lines.
+        mended = self.problem.table.judge and self._repairer.repair(again, self.problem.weights)
+        safe = [check.pattern, mended.pattern] if mended and mended.passes() else [check.pattern]
+        return min(safe, key=self.problem.score)

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from pgsec.engine.arrays import Indices, Mask, indices
+from pgsec.engine.audit.levels import InsiderLevels
 from pgsec.engine.checkpoints import progress, spend, spent
-from pgsec.engine.suppress.check import Check, demands
+from pgsec.engine.suppress.check import Check, demands, sensitive_sums
 from pgsec.engine.suppress.problem import Demand
 
 from .demand_moves import DemandMoves
@@ -54,7 +55,7 @@ class _Pruner:
     def _demand_moves(self) -> DemandMoves:
         extra = np.flatnonzero(self.pattern & ~self.problem.given).tolist()
         own = (demand for cell in extra for demand in demands(self.problem, cell))
-        return DemandMoves(self._check, [*self._unmet, *own])
+        return DemandMoves(self._check, [*(d for d in self._unmet if not (d.known and d.sign)), *own])
 
     def drop(self, cell: int) -> bool:
         """Drop a cell, with the extra cells that depend on it, if the rest is safe."""
@@ -64,6 +65,8 @@ class _Pruner:
             return False
         pattern = self.pattern.copy()
         pattern[list(gone)] = False
+        if any(sensitive_sums(self.problem, np.flatnonzero(pattern))) or not self._holds_levels(gone):
+            return False
         if not self.is_monotone and not self._passes(pattern):
             return False
         self.pattern = pattern
@@ -72,6 +75,28 @@ class _Pruner:
         if self._insider_moves:
             self._insider_moves.drop(gone)
         return True
+
+    def _holds_levels(self, gone: set[int]) -> bool:
+        """Whether the protection levels hold against insiders without the `gone`."""
+        if not (levels := self._levels):
+            return True
+        chosen = self._check.chosen
+        banned = set(np.searchsorted(chosen, sorted(gone)).tolist())
+        spend(len(levels.ways) / 5)
+        return not any(
+            any(levels.of(way, self._demand_moves.solver, banned))
+            for way in levels.ways
+            if (way not in levels.changed or not banned.isdisjoint(levels.changed[way]))
+            and way[0] not in banned
+            and self.pattern[chosen[way[0]]]
+        )
+
+    @cached_property
+    def _levels(self) -> InsiderLevels | None:
+        table, chosen = self.problem.table, self._check.chosen
+        if not (self.problem.has_protection and table.sole[chosen].any()):
+            return None
+        return self._check.audit.levels
 
     def _passes(self, pattern: Mask) -> bool:
         check = Check(self.problem, pattern)

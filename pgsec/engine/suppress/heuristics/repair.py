@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pgsec.engine.arrays import Floats, Indices, Mask
+from pgsec.engine.audit.sums import KnownSum
 from pgsec.engine.checkpoints import progress
-from pgsec.engine.suppress.bound.cuts import VIOLATION, demand_cuts, greedy_choice
+from pgsec.engine.suppress.bound.cuts import VIOLATION, Cut, demand_cuts, greedy_choice
+from pgsec.engine.suppress.bound.sum_cuts import sum_cut
 from pgsec.engine.suppress.check import Check
 from pgsec.engine.suppress.obstacle import unforced, unmeetable
 from pgsec.engine.suppress.problem import Demand, Problem
@@ -22,7 +24,7 @@ class Repairer:
     """Looks at a few candidates first, and among them all only if it must."""
 
     def __init__(self, problem: Problem, likeliest: Indices | None) -> None:
-        self.problem = problem
+        self.problem, self._banned = problem, set[int]()
         self._near = None if likeliest is None else move_finder(problem, likeliest)
 
     @cached_property
@@ -71,7 +73,35 @@ class Repairer:
 
     def repair(self, check: Check, prices: Floats) -> Check | None:
         """A pattern that passes 'cells', or None at a dead end."""
-        problem, pattern, banned, proven = self.problem, check.pattern.copy(), set[int](), True
+        self._banned = set()
+        while (repaired := self._meet_demands(check, prices)) is not None:
+            pattern = repaired.pattern.copy()
+            for known in repaired.sensitive_sums():
+                cut = sum_cut(repaired, known)
+                if not pattern[cut.variables].any() and not self._hide_beside(known, cut, pattern, prices):
+                    return None
+            if (pattern == repaired.pattern).all():
+                break
+            check = Check(self.problem, pattern)
+        return repaired
+
+    def _hide_beside(self, known: KnownSum, cut: Cut, pattern: Mask, prices: Floats) -> bool:
+        """Add the cells of a move that changes the sum, or else one cell that may lead to such a move."""
+        for variable in known.cells[:2]:
+            demand = Demand(variable, known=tuple(other for other in known.cells if other != variable))
+            move = self._move(demand, pattern, prices, self._banned, 0)
+            if move and not pattern[list(move)].all():
+                pattern[list(move)] = True
+                return True
+        allowed = ~pattern
+        allowed[list(self._banned)] = False
+        if (choice := greedy_choice(self.problem, cut, allowed)) is not None:
+            pattern[choice] = True
+        return choice is not None
+
+    def _meet_demands(self, check: Check, prices: Floats) -> Check | None:
+        problem, pattern, banned = self.problem, check.pattern.copy(), self._banned
+        proven = not banned
         stalls = 0
         while unmet := sorted(check.unmet(), key=lambda demand: -demand.amount):
             served = _Served(problem)
