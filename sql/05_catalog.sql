@@ -16,6 +16,7 @@ CREATE TABLE pgsec.source (
     released_as text,
     key_order text[],
     rules jsonb,
+    shape bigint,
     CHECK (layout IS NOT NULL OR num_nonnulls(level, k, guard) = 0),
     CHECK (layout IS NULL OR relation IS NOT NULL)
 );
@@ -24,10 +25,16 @@ COMMENT ON COLUMN pgsec.source.relation IS 'NULL once dropped: its releases are 
 COMMENT ON COLUMN pgsec.source.layout IS 'NULL unless it is registered';
 COMMENT ON COLUMN pgsec.source.trees IS 'The hierarchy of each dimension, or NULL, in the order of dims; then any listed relations';
 COMMENT ON COLUMN pgsec.source.watched IS 'The tables that carry its triggers';
-COMMENT ON COLUMN pgsec.source.columns IS 'What pgsec.column_names gave when it or a hierarchy was last altered';
+COMMENT ON COLUMN pgsec.source.columns IS 'What pgsec.column_names gave after the last DDL on it';
 COMMENT ON COLUMN pgsec.source.released_as IS 'The name that it had at its last release';
 COMMENT ON COLUMN pgsec.source.key_order IS 'Its key columns, in the order that they have in its fingerprints';
 COMMENT ON COLUMN pgsec.source.rules IS 'If sdc_tabulate made it: the rules for its sums, or {} if none can fail';
+COMMENT ON COLUMN pgsec.source.shape IS 'What pgsec.shape gave after the last DDL on it';
+
+CREATE TABLE pgsec.part (
+    relation regclass PRIMARY KEY
+);
+COMMENT ON TABLE pgsec.part IS 'The tables that have been given triggers. A row is written anew each time';
 
 CREATE TABLE pgsec.tally (
     source_id integer,

@@ -62,10 +62,72 @@ COMMENT ON FUNCTION pgsec.signature IS
 
 CREATE FUNCTION pgsec.column_names(s pgsec.source) RETURNS name[]
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT ARRAY(SELECT attname FROM pg_attribute
-                 WHERE attrelid = ANY (s.relation || s.trees) AND attnum > 0 AND NOT attisdropped ORDER BY 1)
+    SELECT ARRAY(SELECT CASE WHEN NOT attisdropped THEN attname END FROM pg_attribute
+                 WHERE attrelid = s.relation AND attnum > 0 ORDER BY attnum)
 $$;
-COMMENT ON FUNCTION pgsec.column_names IS 'Those of a source and its hierarchies. Unlike a signature, a restore keeps them';
+COMMENT ON FUNCTION pgsec.column_names IS 'Those of a source by their numbers, with NULL for a dropped one';
+
+CREATE FUNCTION pgsec.shape(s pgsec.source) RETURNS bigint
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    WITH RECURSIVE family AS (
+        SELECT * FROM pgsec.parts(s.relation, s.trees)
+    ), types (oid, members) AS (
+        SELECT reltype, oid FROM pg_class WHERE oid IN (SELECT part FROM family)
+        UNION
+        SELECT t.oid, t.typrelid FROM types JOIN pg_type whole USING (oid), LATERAL (
+            VALUES (whole.typbasetype), (whole.typelem)
+            UNION ALL SELECT rngsubtype FROM pg_range WHERE whole.oid IN (rngtypid, rngmultitypid)
+            UNION ALL SELECT atttypid FROM pg_attribute WHERE attrelid = members AND attnum > 0
+        ) within (oid) JOIN pg_type t ON t.oid = within.oid
+    ), facts (fact) AS (
+        SELECT ROW(part::oid, watchable,
+                   ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = part ORDER BY 1),
+                   ARRAY(SELECT ev_action::text FROM pg_rewrite WHERE ev_class = part AND ev_type = '1'))::text
+        FROM family
+        UNION ALL
+        SELECT ROW(attrelid, attnum, attname, atttypid, atttypmod,
+                   (SELECT collname FROM pg_collation WHERE oid = attcollation),
+                   (SELECT adbin::text FROM pg_attrdef
+                    WHERE adrelid = attrelid AND adnum = attnum AND attgenerated <> ''))::text
+        FROM types JOIN pg_attribute ON attrelid = members AND attnum > 0 AND NOT attisdropped
+        UNION ALL
+        SELECT ROW(e.oid, enumlabel)::text FROM types JOIN pg_enum e ON enumtypid = types.oid
+        UNION ALL
+        SELECT ROW(castsource, casttarget, prosrc, prosqlbody)::text
+        FROM types JOIN pg_cast c ON castsource = types.oid AND c.oid >= 16384
+        LEFT JOIN pg_proc p ON p.oid = castfunc
+    )
+    SELECT hashtextextended(string_agg(fact, ' ' ORDER BY fact COLLATE "C"), 0) FROM facts
+$$;
+COMMENT ON FUNCTION pgsec.shape IS
+    'A hash of all that decides how a source''s rows read: its tables, their columns, and the types of those';
+
+-- A restore gives tables and columns new numbers.
+CREATE FUNCTION pgsec.on_entry() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    NEW.columns := pgsec.column_names(NEW);
+    NEW.shape := pgsec.shape(NEW);
+    RETURN NEW;
+END
+$$;
+
+CREATE TRIGGER on_entry BEFORE INSERT ON pgsec.source FOR EACH ROW EXECUTE FUNCTION pgsec.on_entry();
+ALTER TABLE pgsec.source ENABLE ALWAYS TRIGGER on_entry;
+
+-- From PostgreSQL 16 these write as the table's owner, in a mode in which no trigger may wait for the commit.
+CREATE FUNCTION pgsec.restricted_subscriptions(tables regclass[]) RETURNS SETOF oid
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF current_setting('server_version_num')::integer >= 160000 THEN
+        RETURN QUERY
+        SELECT s.oid FROM pg_subscription s JOIN pg_subscription_rel ON srsubid = s.oid
+        JOIN pg_class c ON c.oid = srrelid
+        WHERE NOT subrunasowner AND NOT pg_has_role(relowner, subowner, 'SET')
+        AND EXISTS (SELECT FROM pgsec.parts(srrelid, '{}') WHERE part = ANY (tables));
+    END IF;
+END
+$$;
 
 CREATE FUNCTION pgsec.keeps_snapshot() RETURNS boolean
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -93,6 +155,11 @@ DECLARE
     wanted integer := TG_ARGV[0];
     guarded boolean := TG_ARGV[1] = 'guard';
 BEGIN
+    IF guarded AND current_setting('session_replication_role') = 'replica' THEN
+        guarded := NOT EXISTS (
+            SELECT FROM pg_stat_get_subscription(NULL) WHERE pid = pg_backend_pid()
+            AND subid IN (SELECT pgsec.restricted_subscriptions(ARRAY[TG_RELID]::regclass[])));
+    END IF;
     IF TG_LEVEL = 'ROW' THEN
         PERFORM FROM pgsec.change WHERE source_id = wanted AND xact = pg_current_xact_id() AND due = guarded;
         IF FOUND THEN
@@ -139,6 +206,17 @@ BEGIN
 END
 $$;
 
+-- Nor would it see that a table has been guarded meanwhile. A unique index does, and raises 40001.
+CREATE FUNCTION pgsec.require_known_triggers(tables regclass[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO pgsec.part SELECT unnest(tables) ORDER BY 1 ON CONFLICT DO NOTHING;
+    RAISE SQLSTATE 'SD000';
+EXCEPTION WHEN SQLSTATE 'SD000' THEN
+    NULL;
+END
+$$;
+
 CREATE FUNCTION pgsec.watch(s pgsec.source) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -156,7 +234,7 @@ BEGIN
             HINT = 'Only local tables can be guarded. Release any other source through sdc_publish.';
     END IF;
     -- This comes first, so that the event trigger finds nothing to do when the commands below fire it.
-    UPDATE pgsec.source SET watched = tables, columns = pgsec.column_names(s) WHERE id = s.id;
+    UPDATE pgsec.source SET watched = tables, columns = pgsec.column_names(s), shape = pgsec.shape(s) WHERE id = s.id;
     -- The triggers that are no longer wanted, and any that were restored without their source.
     FOR t IN
         SELECT tgname, tgrelid::regclass FROM pg_trigger
@@ -181,6 +259,7 @@ BEGIN
         -- DROP EXTENSION takes a mere watch with it, but stops at a guard.
         EXECUTE format('ALTER TRIGGER %I ON %s %s DEPENDS ON EXTENSION pgsec',
                        t.name, t.part, CASE purpose WHEN 'guard' THEN 'NO' END);
+        INSERT INTO pgsec.part VALUES (t.part) ON CONFLICT (relation) DO UPDATE SET relation = t.part;
         created := true;
     END LOOP;
     IF created AND s.guard IS NOT NULL THEN

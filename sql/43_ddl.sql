@@ -31,70 +31,86 @@ BEGIN
 END
 $$;
 
--- A restore changes no source's set of tables, so here it finds nothing to do, and creates the triggers itself.
-CREATE FUNCTION pgsec.follow(altered regclass[]) RETURNS void
+CREATE FUNCTION pgsec.follow_column(s pgsec.source, old_name text, new_name text) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE pgsec.member SET keys = array_replace(keys, old_name, new_name) WHERE source_id = s.id;
+    UPDATE pgsec.source SET key_order = array_replace(key_order, old_name, new_name), layout = (
+        SELECT jsonb_object_agg(key, CASE
+            WHEN key IN ('total', 'relations', 'hide_totals', 'rules') THEN value
+            WHEN key = 'hierarchy' AND value ? old_name
+                THEN (value - old_name) || jsonb_build_object(new_name, value -> old_name)
+            WHEN key = 'tables' AND jsonb_typeof(value) = 'array' THEN to_jsonb(ARRAY(
+                SELECT to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(keys)), old_name, new_name))
+                FROM jsonb_array_elements(value) keys))
+            WHEN jsonb_typeof(value) = 'array'
+                THEN to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(value)), old_name, new_name))
+            WHEN value = to_jsonb(old_name) THEN to_jsonb(new_name)
+            ELSE value END)
+        FROM jsonb_each(layout))
+    WHERE id = s.id;
+$$;
+
+-- No command is singled out: whatever has changed a source's shape brings an audit. A restore changes none.
+CREATE FUNCTION pgsec.follow(touched regclass[]) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     s pgsec.source;
-    tables regclass[];
-    t record;
 BEGIN
-    FOR s IN SELECT * FROM pgsec.source WHERE watched && altered ORDER BY id LOOP
-        tables := ARRAY(SELECT part FROM pgsec.parts(s.relation, s.trees) WHERE watchable);
-        IF NOT (tables @> s.watched AND tables <@ s.watched) OR (s.guard IS NOT NULL AND EXISTS (
-            SELECT FROM pgsec.parts(s.relation, '{}') JOIN pg_class c ON c.oid = part WHERE relkind = 'f'))
-        THEN
-            s := pgsec.take_turn(s.id);
-            PERFORM pgsec.watch(s), pgsec.note_change(s.id, s.guard IS NOT NULL);
-        ELSIF s.columns <> pgsec.column_names(s) THEN
-            -- A column's name alone can make it a bound or a protection level.
-            UPDATE pgsec.source SET columns = pgsec.column_names(s) WHERE id = s.id RETURNING * INTO s;
-            PERFORM pgsec.note_change(s.id, s.guard IS NOT NULL);
-        END IF;
-        -- The source has been given a parent.
-        LOOP
-            SELECT w.* INTO t FROM pgsec.wanted_triggers(s.id, tables) w
-            JOIN pg_trigger ON tgrelid = w.part AND tgname = w.name
-            WHERE w.per_row AND w.enabled = 'A' AND tgenabled = 'R' LIMIT 1;
-            EXIT WHEN NOT FOUND;
-            EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', t.part, t.name);
-        END LOOP;
+    IF pgsec.keeps_snapshot() THEN
+        PERFORM pgsec.require_known_triggers(touched);
+    END IF;
+    FOR s IN SELECT * FROM pgsec.source WHERE (relation || trees || watched) && touched ORDER BY id LOOP
+        CONTINUE WHEN s.shape = pgsec.shape(s) OR NOT EXISTS (SELECT FROM pg_class WHERE oid = s.relation);
+        s := pgsec.take_turn(s.id);
+        PERFORM pgsec.follow_column(s, old_name, new_name)
+        FROM unnest(s.columns, pgsec.column_names(s)) names (old_name, new_name) WHERE old_name <> new_name;
+        PERFORM pgsec.watch(s);
+        PERFORM pgsec.note_change(s.id, s.guard IS NOT NULL) WHERE s.layout IS NOT NULL;
     END LOOP;
 END
 $$;
 
--- The event does not give the old name. It is the one that the layout has and the table lacks.
-CREATE FUNCTION pgsec.follow_column(renamed regclass, new_name text) RETURNS void
+-- The relations that an object belongs to, and those that are built on it or on its types.
+CREATE FUNCTION pgsec.touched_by(class oid, object oid) RETURNS SETOF regclass
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN QUERY
+    WITH RECURSIVE reached (classid, objid) AS (
+        VALUES (class, object)
+        UNION
+        SELECT refclassid, refobjid FROM pg_depend
+        WHERE classid = class AND objid = object AND refclassid IN ('pg_class'::regclass, 'pg_type'::regclass)
+        UNION
+        SELECT next.* FROM reached r, LATERAL (
+            SELECT classid, objid FROM pg_depend WHERE refclassid = r.classid AND refobjid = r.objid
+            UNION ALL
+            SELECT refclassid, refobjid FROM pg_depend WHERE classid = r.classid AND objid = r.objid AND deptype = 'i'
+        ) next
+    )
+    SELECT objid::regclass FROM reached WHERE classid = 'pg_class'::regclass;
+END
+$$;
+
+CREATE FUNCTION pgsec.warn_of_replication(s pgsec.source) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    s record;
+    culprit name;
 BEGIN
-    UPDATE pgsec.source SET key_order = array_replace(key_order, old_name, new_name)
-    FROM (SELECT id, min(name) FROM pgsec.source, unnest(key_order) name
-          WHERE relation = renamed AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = renamed AND attname = name)
-          GROUP BY id HAVING count(*) = 1) missing (source_id, old_name)
-    WHERE id = source_id;
-    FOR s IN
-        SELECT id, min(name) AS old_name FROM pgsec.source, unnest(pgsec.layout_columns(layout)) name
-        WHERE (relation = renamed OR (watched <> '{}' AND relation IN (SELECT part FROM pgsec.parts(renamed, '{}'))))
-        AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = relation AND attname = name)
-        GROUP BY id HAVING count(DISTINCT name) = 1
+    FOR culprit IN
+        SELECT pubname FROM pg_publication p WHERE puballtables
+        OR p.oid IN (SELECT pnpubid FROM pg_publication_namespace WHERE pnnspid = 'pgsec'::regnamespace)
+        OR p.oid IN (SELECT prpubid FROM pg_publication_rel JOIN pg_class c ON c.oid = prrelid
+                     WHERE relnamespace = 'pgsec'::regnamespace)
     LOOP
-        UPDATE pgsec.source SET layout = (
-            SELECT jsonb_object_agg(key, CASE
-                WHEN key IN ('total', 'relations', 'hide_totals', 'rules') THEN value
-                WHEN key = 'hierarchy' AND value ? s.old_name
-                    THEN (value - s.old_name) || jsonb_build_object(new_name, value -> s.old_name)
-                WHEN key = 'tables' AND jsonb_typeof(value) = 'array' THEN to_jsonb(ARRAY(
-                    SELECT to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(keys)), s.old_name, new_name))
-                    FROM jsonb_array_elements(value) keys))
-                WHEN jsonb_typeof(value) = 'array'
-                    THEN to_jsonb(array_replace(ARRAY(SELECT jsonb_array_elements_text(value)), s.old_name, new_name))
-                WHEN value = to_jsonb(s.old_name) THEN to_jsonb(new_name)
-                ELSE value END)
-            FROM jsonb_each(layout))
-        WHERE id = s.id;
-        UPDATE pgsec.member SET keys = array_replace(keys, s.old_name, new_name) WHERE source_id = s.id;
+        RAISE WARNING 'publication "%" sends pgsec''s catalog, which holds hidden values', culprit USING
+            HINT = 'Unless its subscribers may see those, publish only the tables that sdc_publish writes.';
+    END LOOP;
+    FOR culprit IN
+        SELECT subname FROM pg_subscription
+        WHERE s.guard IS NOT NULL AND oid IN (SELECT pgsec.restricted_subscriptions(s.watched))
+    LOOP
+        RAISE WARNING 'the guard of % cannot audit what subscription "%" applies', s.relation, culprit USING
+            HINT = format('Run: ALTER SUBSCRIPTION %I SET (run_as_owner = true)', culprit);
     END LOOP;
 END
 $$;
@@ -102,7 +118,6 @@ $$;
 CREATE FUNCTION pgsec.on_ddl() RETURNS event_trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    altered regclass[];
     t record;
 BEGIN
     -- The right to add triggers to a table would otherwise be enough to replace its guard.
@@ -115,13 +130,14 @@ BEGIN
         RAISE 'trigger % on % belongs to pgsec', t.tgname, t.part USING
             ERRCODE = '42939', HINT = 'Give your trigger another name.';
     END LOOP;
-    PERFORM pgsec.follow_column(attrelid, attname)
-    FROM pg_event_trigger_ddl_commands() c JOIN pg_attribute ON attrelid = c.objid AND attnum = c.objsubid
-    WHERE c.classid = 'pg_class'::regclass;
-    altered := ARRAY(SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass);
-    PERFORM pgsec.follow(altered || ARRAY(SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = ANY (altered))
-                                 || ARRAY(SELECT part FROM unnest(altered) top, pgsec.parts(top, '{}')));
+    PERFORM pgsec.follow(ARRAY(SELECT DISTINCT pgsec.touched_by(classid, objid) FROM pg_event_trigger_ddl_commands()));
     PERFORM pgsec.find_heirs();
+    IF TG_TAG LIKE '% PUBLICATION' THEN
+        PERFORM pgsec.warn_of_replication(NULL);
+    ELSIF TG_TAG LIKE '% SUBSCRIPTION' THEN
+        PERFORM pgsec.warn_of_replication(s) FROM pgsec.source s
+        WHERE guard IS NOT NULL AND EXISTS (SELECT FROM pgsec.restricted_subscriptions(watched));
+    END IF;
 END
 $$;
 
@@ -137,9 +153,10 @@ BEGIN
         OR EXISTS (SELECT FROM pgsec.target WHERE relation = ANY (dropped))
     THEN
         PERFORM pgsec.sweep(dropped);
-        PERFORM pgsec.follow(dropped);
-        PERFORM pgsec.find_heirs();
     END IF;
+    -- Without its reasons, every hidden cell is sensitive.
+    UPDATE pgsec.source SET layout = layout - 'reason' FROM pg_event_trigger_dropped_objects()
+    WHERE classid = 'pg_class'::regclass AND objid = relation AND address_names[3] = layout ->> 'reason';
     FOR used IN
         SELECT relation, address_names[3] AS name
         FROM pg_event_trigger_dropped_objects() JOIN pgsec.source ON relation = objid
@@ -150,6 +167,11 @@ BEGIN
         RAISE 'column "%" is part of the registered layout of %', used.name, used.relation USING
             ERRCODE = '2BP01', HINT = 'First register a layout without it, or call sdc_unregister.';
     END LOOP;
+    -- A dropped attribute of a type, or a dropped cast, no longer says what it belonged to.
+    PERFORM pgsec.follow(dropped || ARRAY(
+        SELECT pgsec.touched_by(classid, objid) FROM pg_event_trigger_dropped_objects() WHERE objsubid > 0
+        UNION SELECT relation FROM pgsec.source, pg_event_trigger_dropped_objects() WHERE object_type = 'cast'));
+    DELETE FROM pgsec.part WHERE relation = ANY (dropped);
 END
 $$;
 
@@ -166,11 +188,7 @@ BEGIN
 END
 $$;
 
-CREATE EVENT TRIGGER pgsec_ddl ON ddl_command_end
-WHEN TAG IN ('CREATE TABLE', 'CREATE TABLE AS', 'SELECT INTO', 'CREATE FOREIGN TABLE', 'IMPORT FOREIGN SCHEMA',
-             'CREATE VIEW', 'CREATE MATERIALIZED VIEW', 'CREATE SCHEMA', 'CREATE TRIGGER', 'ALTER SCHEMA',
-             'ALTER TABLE', 'ALTER FOREIGN TABLE', 'ALTER VIEW', 'ALTER MATERIALIZED VIEW')
-EXECUTE FUNCTION pgsec.on_ddl();
+CREATE EVENT TRIGGER pgsec_ddl ON ddl_command_end EXECUTE FUNCTION pgsec.on_ddl();
 CREATE EVENT TRIGGER pgsec_drop ON sql_drop EXECUTE FUNCTION pgsec.on_drop();
 CREATE EVENT TRIGGER pgsec_rewrite ON table_rewrite EXECUTE FUNCTION pgsec.on_rewrite();
 ALTER EVENT TRIGGER pgsec_ddl ENABLE ALWAYS;

@@ -85,7 +85,7 @@ BEGIN
             ERRCODE = '42P16', HINT = 'Keep that in an ordinary table.';
     END IF;
     DELETE FROM pgsec.member WHERE source_id = s.id AND s.layout IS NULL;
-    PERFORM pgsec.watch(s);
+    PERFORM pgsec.watch(s), pgsec.warn_of_replication(s);
     IF s.guard IS NOT NULL THEN
         PERFORM pgsec.enforce(s.id);
         FOR unseen IN SELECT part FROM pgsec.parts(s.relation, s.trees) WHERE NOT watchable LOOP

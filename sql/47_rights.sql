@@ -13,6 +13,10 @@ BEGIN
 END
 $$;
 
+-- A publication FOR ALL TABLES would refuse every change to a table with no key.
+ALTER TABLE pgsec.shown REPLICA IDENTITY FULL;
+ALTER TABLE pgsec.remainder REPLICA IDENTITY FULL;
+
 CREATE FUNCTION pgsec.close_catalog(tables regclass[]) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -65,5 +69,7 @@ BEGIN
     END LOOP;
 END
 $$;
+
+SELECT pgsec.warn_of_replication(NULL);
 
 SET LOCAL search_path = @extschema@, pg_temp;

@@ -27,6 +27,7 @@ class Cell:
     cost: float = 1
     contributors: int | None = None
     sole_contributor: str | None = None
+    harmless: bool = False
 
     @property
     def may_be_hidden(self):
@@ -155,26 +156,48 @@ class Reader:
     def invariant(self):
         return {keys for keys, (low, high) in self.intervals.items() if high - low < EPS}
 
-    @cached_property
-    def narrow(self):
+    def bounds(self, cell, known=()):
+        """Its own, and for a total those that follow from the cells below, of which some may be `known`."""
+        low, high = (
+            -np.inf if cell.lower is None else cell.lower,
+            np.inf if cell.upper is None else cell.upper,
+        )
+        below = [c for c in self.cells if self.is_inner(c.keys) and self.covers(cell.keys, c.keys)]
+        if self.is_inner(cell.keys) or not below:
+            return low, high
+        own = {c.keys for c in known}
+        ends = [(c.value, c.value) if c.keys in own else self.bounds(c) for c in below]
+        return max(low, sum(end for end, _ in ends)), min(high, sum(end for _, end in ends))
+
+    def narrow_sides(self, known=()):
         found = set()
         for cell in self.asked:
-            low, high = self.intervals[cell.keys]
-            below = max(cell.value - (cell.protect_lower or 0), -np.inf if cell.lower is None else cell.lower)
-            above = min(cell.value + (cell.protect_upper or 0), np.inf if cell.upper is None else cell.upper)
-            if low > below + EPS or high < above - EPS:
-                found.add(cell.keys)
-        return found - self.invariant
+            (low, high), (least, most) = self.intervals[cell.keys], self.bounds(cell, known)
+            if low > max(cell.value - (cell.protect_lower or 0), least) + EPS:
+                found.add((cell.keys, -1))
+            if high < min(cell.value + (cell.protect_upper or 0), most) - EPS:
+                found.add((cell.keys, 1))
+        return found
+
+    @cached_property
+    def narrow(self):
+        return {keys for keys, _ in self.narrow_sides()} - self.invariant
 
     @cached_property
     def exposed(self):
-        """Cells that are invariant once a respondent knows the cells of which it is the sole contributor."""
+        """Sensitive cells that fail once a respondent knows the cells of which it is the sole contributor."""
         found = set()
         who = {c: c.sole_contributor or c.keys for c in self.hidden if c.contributors == 1}
         for insider in set(who.values()):
             known = [replace(c, hidden=False) if who.get(c) == insider else c for c in self.cells]
-            found |= replace(self, cells=known).invariant
-        return found - self.invariant
+            own = [c for c in who if who[c] == insider]
+            empty = {
+                c.keys for c in self.hidden if not c.value and any(self.covers(t.keys, c.keys) for t in own)
+            }
+            inside = replace(self, cells=[replace(c, hidden=False) if c.keys in empty else c for c in known])
+            found |= inside.invariant | (inside.narrow_sides(own) - self.narrow_sides())
+        found = {each if each in self.intervals else each[0] for each in found}
+        return found - self.invariant - {c.keys for c in self.hidden if c.harmless}
 
     @cached_property
     def directions(self):

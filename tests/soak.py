@@ -11,6 +11,7 @@ import psycopg
 from scipy.linalg import null_space
 
 from pgsec.client.sandbox import Sandbox
+from tests import respondents
 from tests.oracle import Reader, fits
 from tests.tables import (
     by_table,
@@ -132,7 +133,7 @@ def batch(db, seed):
 
 def _batches(dsn, seeds):
     with psycopg.connect(dsn, autocommit=True) as db:
-        return sum((batch(db, seed) for seed in seeds), Counter())
+        return sum((batch(db, seed) + respondents.check(db, seed) for seed in seeds), Counter())
 
 
 def main(count=20_000):

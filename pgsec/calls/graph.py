@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pgsec.engine.arrays import Indices, number
-from pgsec.engine.audit.audit import Audit
 from pgsec.engine.checkpoints import cancellable
 from pgsec.engine.paper.protected_cells import invariant_cells
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
 from pgsec.source.reading.read import read
 
+from .audit import audits_of
 from .rows import Edge
 from .settings import require_flat
 
@@ -24,8 +24,9 @@ def graph(db: Session, source: str | None, layout: str | None = None) -> list[Ed
     require_flat(found, "the suppressed graph", "Use sdc_audit or sdc_intervals.")
     edges: list[Edge] = []
     n_components = n_strong = 0
-    for sheet in read(db, found):
-        suppressed = Audit(sheet.table).graph
+    sheets = read(db, found)
+    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
+        suppressed = audit.graph
         system = suppressed.system
         shown = np.flatnonzero(sheet.table.stored[system.cells])
         inner = np.zeros(len(system), dtype=bool)

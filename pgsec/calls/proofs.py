@@ -21,6 +21,7 @@ from pgsec.source.reading.figures import Figures, decimal
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
+from .audit import audits_of
 from .rows import Part, Term, Witness
 
 _TERMS = 'Give an array such as [{"cell": {"row_key": "a", "col_key": "x"}, "coefficient": 1}].'
@@ -29,7 +30,7 @@ _TERMS = 'Give an array such as [{"cell": {"row_key": "a", "col_key": "x"}, "coe
 def explain(db: Session, source: str | None, target: str | None, layout: str | None = None) -> list[Term]:
     found = describe(db, source, layout)
     sheet, cell = _locate(found, read(db, found), from_json(target or "null", "the target"))
-    return explain_cell(sheet, Audit(sheet.table), cell)
+    return explain_cell(sheet, audits_of(db, found, [sheet])[0], cell)
 
 
 def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
@@ -75,8 +76,7 @@ def witness(
         sheet, cell = _locate(found, sheets, from_json(target, "the target"))
         sheets = [sheet]
     rows, number, is_exact = [], 0, True
-    for sheet in sheets:
-        audit = Audit(sheet.table)
+    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
         variables = np.flatnonzero(audit.guarded).tolist() if cell is None else [_variable(audit, cell)]
         cells, values = audit.system.cells.tolist(), sheet.table.value[audit.system.cells].tolist()
         for move in Witnesses(audit).protecting(variables):
@@ -102,8 +102,8 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
     if not any(any(combination.values()) for combination in combinations.values()):
         raise BadArgument("every coefficient is zero", _TERMS)
     rows, number = [], 0
-    for sheet in (sheet for sheet in sheets if sheet in combinations):
-        audit = Audit(sheet.table)
+    sheets = [sheet for sheet in sheets if sheet in combinations]
+    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
         if not audit.system.is_network and (alone := sheet.table.alone()) is not sheet.table:
             warn("This is about the present table alone. Earlier releases may tell readers more.")
             audit = Audit(alone)

@@ -33,8 +33,8 @@ def warn_of_zeros(db: Session, source: Source, audits: list[Audit]) -> None:
         if is_whole or db.rows(zero):
             alert(
                 f"{source.relation.name} shows zeros, so readers may take a hidden count to be at least "
-                "1, and "
-                'then they can work out more. Give the layout {"lower": 1}, or {"lower": 0} if they cannot.'
+                '1, and then they can work out more. Give the layout {"lower": 1}, or {"lower": 0} if they '
+                "cannot."
             )
 
 

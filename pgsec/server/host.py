@@ -15,6 +15,8 @@ from pgsec.engine.checkpoints import hosted
 from pgsec.engine.errors import Error, Internal, TooLarge
 from pgsec.source.database.session import session
 
+from .encoding import in_ascii
+
 T = TypeVar("T")
 
 _HINTS = {"42501": "Use a role that has this right, and from which no policy hides rows."}
@@ -22,7 +24,12 @@ _HINTS = {"42501": "Use a role that has this right, and from which no policy hid
 
 class PlpyExecutor:
     def rows(self, sql: str) -> list[dict[str, Any]]:
-        return list(plpy.execute(sql))
+        return list(plpy.execute(sql if sql.isascii() or _takes_utf8() else in_ascii(sql)))
+
+
+@cache
+def _takes_utf8() -> bool:
+    return plpy.execute("SELECT pg_catalog.getdatabaseencoding() AS name")[0]["name"] in ("UTF8", "SQL_ASCII")
 
 
 def run(function: Callable[..., Any], *arguments: Any) -> Any:

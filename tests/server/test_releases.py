@@ -68,7 +68,7 @@ def test_no_pattern_protects_a_cell_that_was_shown_or_that_only_such_cells_could
 
 
 def test_an_audit_does_not_read_the_whole_history(owner):
-    owner.execute(f"""{TABLE}; INSERT INTO t SELECT n, 'w', n, false FROM generate_series(1, 2000) n;
+    owner.execute(f"""{TABLE}; INSERT INTO t SELECT n, 'w', n, false FROM generate_series(1, 5000) n;
                       {PUBLISH}""")
     read = """SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class
               WHERE relname LIKE 'shown%' AND relnamespace = 'pgsec'::regnamespace"""

@@ -87,4 +87,4 @@ def test_the_views_run_no_python_and_write_nothing(owner, db):
     assert all(rows(db, f"TABLE {view}") for view in VIEWS)
     languages = """SELECT DISTINCT lanname FROM pg_stat_xact_user_functions
                    JOIN pg_proc p ON p.oid = funcid JOIN pg_language l ON l.oid = prolang"""
-    assert rows(db, languages) == [("sql",)]
+    assert {name for (name,) in rows(db, languages)} == {"sql", "plpgsql"}

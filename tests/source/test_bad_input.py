@@ -186,6 +186,7 @@ def test_a_near_miss_of_the_total_label_gets_a_notice(sql):
 def test_the_size_limit(sql, monkeypatch):
     """The limit is lowered, so the call runs in this process."""
     monkeypatch.setattr(query, "MOST_CELLS", 5)
+    monkeypatch.setattr("pgsec.source.database.relation._SMALL", 0)
     with session(PsycopgExecutor(sql)) as db:
         assert len(audit(db, "t", "cells")) == 1
         with pytest.raises(TooLarge, match="more than 5 cells"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shutil
 from collections.abc import Mapping
@@ -85,8 +86,8 @@ def servers() -> list[Postgres]:
 
 
 def find(pg_config: str | Path | None = None) -> Postgres:
-    """The installation that `pg_config` describes, or else the best one on this machine."""
-    if pg_config is not None:
+    """The installation that `pg_config` or the variable PG_CONFIG describes, or else the best one here."""
+    if pg_config := pg_config or os.environ.get("PG_CONFIG"):
         return described_by(pg_config)
     if found := servers():
         return found[0]

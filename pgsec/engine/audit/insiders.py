@@ -42,17 +42,21 @@ def with_respondents(table: T) -> T:
 def respondents(table: Table, cells: Indices) -> list[list[int]]:
     """For each sole contributor, the positions among `cells` of those that it knows, its own first.
 
-    To know that it is alone in a total is also to know that another's cell below that total is 0.
+    To know that it is alone in a total is also to know that the cells of others below that total are 0.
     """
     members = np.flatnonzero(table.sole[cells])
     sole = cells[members]
     name = table.respondent[sole]
     owner, _ = number(np.where(name == UNNAMED, name.max(initial=0) + 1 + np.arange(len(sole)), name))
     known = [members[same].tolist() for same in groups(owner)]
-    if (zero := table.value[sole] == 0).any():
-        parts, wholes = table.nested(sole)
-        foreign = zero[parts] & (owner[parts] != owner[wholes])
-        pairs = zip(owner[wholes[foreign]].tolist(), members[parts[foreign]].tolist(), strict=True)
+    is_zero = (table.value[cells] == 0) & (table.known | table.sole)[cells]
+    if is_zero.any() and table.is_total[sole].any():
+        owners = np.full(len(cells), -1)
+        owners[members] = owner
+        chosen = np.flatnonzero(is_zero | (owners >= 0))
+        parts, wholes = (chosen[each] for each in table.nested(cells[chosen]))
+        foreign = is_zero[parts] & (owners[wholes] >= 0) & (owners[parts] != owners[wholes])
+        pairs = zip(owners[wholes[foreign]].tolist(), parts[foreign].tolist(), strict=True)
         for respondent, member in sorted(set(pairs)):
             known[respondent].append(member)
     return known
@@ -67,8 +71,9 @@ def exposures(solver: Solver, table: Table, watched: Mask) -> Iterator[tuple[int
     if not (sole & ~solver.invariant).any():
         return
     waiting = set(np.flatnonzero(watched & ~solver.invariant).tolist())
+    insiders = respondents(table, solver.system.cells)
     served: list[list[int]] = []
-    moves_of: dict[int, list[int]] = {variable: [] for variable in np.flatnonzero(sole).tolist()}
+    moves_of: dict[int, list[int]] = {variable: [] for known in insiders for variable in known}
     for variable in sorted(waiting):
         if variable in waiting:
             move = solver.nudge(variable) or {}
@@ -77,7 +82,7 @@ def exposures(solver: Solver, table: Table, watched: Mask) -> Iterator[tuple[int
             served.append([other for other in move if other in waiting])
             waiting.difference_update(served[-1])
     exposed = set[int]()
-    for known in respondents(table, solver.system.cells):
+    for known in insiders:
         checkpoint()
         suspects = set[int]()
         for index in {index for variable in known for index in moves_of[variable]}:

@@ -38,7 +38,10 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = {oid
 
 _COLUMNS = """
 WITH RECURSIVE base AS (
-    SELECT attnum, attname, attnotnull, attcollation, atttypid AS type
+    SELECT attnum, attname, attnotnull AND {enforced} AND NOT EXISTS (
+               SELECT FROM pg_constraint
+               WHERE conrelid = attrelid AND contype = 'n' AND attnum = ANY (conkey) AND NOT convalidated
+           ) AS attnotnull, attcollation, atttypid AS type
     FROM pg_attribute WHERE attrelid = {oid} AND attnum > 0 AND NOT attisdropped
     UNION ALL
     SELECT attnum, attname, attnotnull, attcollation, typbasetype
@@ -48,6 +51,9 @@ SELECT attname::text AS name, format_type(type, -1) AS type, attnotnull AS not_n
        CASE WHEN NOT collisdeterministic THEN attcollation::regcollation::text END AS collation
 FROM base JOIN pg_type t ON t.oid = base.type LEFT JOIN pg_collation c ON c.oid = attcollation
 WHERE typtype <> 'd' ORDER BY attnum"""
+
+_ALL_LOCAL = """
+NOT EXISTS (SELECT FROM pg_partition_tree({oid}) JOIN pg_class c ON c.oid = relid WHERE relkind = 'f')"""
 
 _UNIQUE = """
 SELECT ARRAY(SELECT attname::text FROM pg_attribute
@@ -121,7 +127,11 @@ def find_relation(db: Session, name: str) -> Relation:
             f"row-level security may hide rows of {name} from this role",
             "Use a role that sees every row: the table's owner, or one with BYPASSRLS.",
         )
-    columns = {row["name"]: Column(**row) for row in db.rows(_COLUMNS.format(oid=oid))}
+    # A child may hold NULLs that its parent forbids, and so may a table on another server.
+    enforced = str(facts["kind"] == "r" and not facts["has_children"])
+    if facts["kind"] == "p":
+        enforced = _ALL_LOCAL.format(oid=oid)
+    columns = {row["name"]: Column(**row) for row in db.rows(_COLUMNS.format(oid=oid, enforced=enforced))}
     return Relation(
         oid, name, facts["sql"], facts["kind"], facts["has_children"], columns, bool(facts["is_small"])
     )

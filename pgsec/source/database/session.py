@@ -17,6 +17,12 @@ _PINNED = {
     "DateStyle": "ISO",
     "IntervalStyle": "postgres",
     "array_nulls": "on",
+    # Types are known by their names.
+    "quote_all_identifiers": "off",
+    # These would lose rows.
+    "transform_null_equals": "off",
+    "gin_fuzzy_search_limit": "0",
+    "constraint_exclusion": "off",
     # Compiling takes longer than any of our scans saves, and cannot be cancelled.
     "jit": "off",
 }

@@ -148,8 +148,8 @@ def _per_record(records: Records, shape: Shape, largest: int) -> dict[str, str]:
         steps["sums"] = f"""
             SELECT {cell}, max(value) AS value, max(deficit) AS deficit, max(shares) AS shares,
                    max(zeros) AS zeros, max(peak) AS peak, 0 AS unnamed, string_agg(listed, ',') AS listed
-            FROM (SELECT *, NULL AS listed FROM margins UNION ALL
-                  SELECT {cell}, {"NULL, " * 5}0, '[null,' || amount || ']'
+            FROM (SELECT {cell}, value, deficit, shares, zeros, peak, NULL AS listed FROM margins UNION ALL
+                  SELECT {cell}, {"NULL, " * 5}'[null,' || amount || ']'
                   FROM shares WHERE {_is_inner(shape)}) AS halves
             GROUP BY {cell}"""
     return steps

@@ -88,6 +88,9 @@ def create_target(
              LATERAL (SELECT {reason(rules)} AS reason, {protection(rules)} AS protection OFFSET 0) AS rules
         ORDER BY {", ".join(f"cells.{key.sql}" for key in (*shape.by, *shape.dims))}""")
     close_to_others(db, target)
+    db.rows(
+        f"ALTER TABLE {target.sql} REPLICA IDENTITY FULL"
+    )  # Or else a publication would stop sdc_protect.
     db.rows(f"ANALYZE {target.sql}")
     inner = f"SELECT {labels}, value, tally, is_inner FROM {cells}"
     return f"SELECT {keys}, value, tally AS {TALLY} FROM ({inner}) AS cells WHERE is_inner"

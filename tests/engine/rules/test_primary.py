@@ -13,7 +13,9 @@ def test_every_key_is_read_exactly():
                "contributor": "firm", "by": ["year"], "hierarchy": {"industry": "tree"}}"""
     dominance = ((1, Decimal("60.1")), (3, Decimal(90)))
     rules = parse_rules(text)
-    assert rules == Rules(3, True, dominance, 10, 50, "firm", ("year",), {"industry": "tree"})
+    assert rules == Rules(
+        3, True, dominance, 10, 50, contributor="firm", by=("year",), hierarchy={"industry": "tree"}
+    )
     assert rules.largest == 3
 
 
