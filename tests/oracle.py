@@ -156,18 +156,22 @@ class Reader:
     def invariant(self):
         return {keys for keys, (low, high) in self.intervals.items() if high - low < EPS}
 
+    def faces(self, cell):
+        """The finest cells at or below it, for each table that has it."""
+        return [[c for c in self.cells if self.is_inner(c.keys) and self.covers(cell.keys, c.keys)]]
+
     def bounds(self, cell, known=()):
         """Its own, and for a total those that follow from the cells below, of which some may be `known`."""
         low, high = (
             -np.inf if cell.lower is None else cell.lower,
             np.inf if cell.upper is None else cell.upper,
         )
-        below = [c for c in self.cells if self.is_inner(c.keys) and self.covers(cell.keys, c.keys)]
-        if self.is_inner(cell.keys) or not below:
-            return low, high
         own = {c.keys for c in known}
-        ends = [(c.value, c.value) if c.keys in own else self.bounds(c) for c in below]
-        return max(low, sum(end for end, _ in ends)), min(high, sum(end for _, end in ends))
+        for below in filter(None, self.faces(cell)):
+            if cell not in below:
+                ends = [(c.value, c.value) if c.keys in own else self.bounds(c) for c in below]
+                low, high = max(low, sum(end for end, _ in ends)), min(high, sum(end for _, end in ends))
+        return low, high
 
     def narrow_sides(self, known=()):
         found = set()
@@ -193,6 +197,13 @@ class Reader:
             own = [c for c in who if who[c] == insider]
             empty = {
                 c.keys for c in self.hidden if not c.value and any(self.covers(t.keys, c.keys) for t in own)
+            }
+            given = empty | {c.keys for c in own}
+            empty |= {
+                t.keys
+                for t in self.asked
+                for below in self.faces(t)
+                if empty and not t.value and below and all(c.keys in given for c in below if c.hidden)
             }
             inside = replace(self, cells=[replace(c, hidden=False) if c.keys in empty else c for c in known])
             found |= inside.invariant | (inside.narrow_sides(own) - self.narrow_sides())
@@ -280,3 +291,12 @@ class LinkedReader(Reader):
     @cached_property
     def asked(self):
         return [cell for cell in self.cells if cell.hidden]
+
+    def faces(self, cell):
+        below = [c for c in self.cells if self.covers(cell.keys, c.keys)]
+        shapes = {frozenset(a for a, key in enumerate(c.keys) if key != TOTAL) for c in below}
+        return [
+            [c for c in below if {a for a, key in enumerate(c.keys) if key != TOTAL} == shape]
+            for shape in shapes
+            if not any(shape < other for other in shapes)
+        ]

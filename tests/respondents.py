@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from itertools import product
 from typing import NamedTuple
 
+import psycopg
 from psycopg.rows import namedtuple_row
 
 from tests.oracle import TOTAL, Cell, LinkedReader, Reader, subsets
@@ -109,7 +110,7 @@ class Case:
         for row in self.db.cursor(row_factory=namedtuple_row).execute("TABLE cells", prepare=False):
             keys = tuple(key or TOTAL for key in row[: len(self.names)])
             records, level = self.under(keys), float(row.protect_upper or 0)
-            firms = {record.firm for record in records}
+            firms = {each.firm for each in records if each.amount or not self.value(records)}
             sole = {"contributors": 1, "sole_contributor": f"firm {min(firms)}"} if len(firms) == 1 else {}
             is_sensitive = fails(self.rules, records, False)
             assert (row.value, row.reason is not None) == (self.value(records), is_sensitive), keys
@@ -155,7 +156,13 @@ def check(db, seed):
         if found and not (sums or has_totals or case.groups):
             faults.append("a sum that does not fail")
         db.execute("ROLLBACK TO made")
-        call(db, "sdc_protect", "cells", level="cells", time_limit=seed % 2 / 20)
+        try:
+            call(db, "sdc_protect", "cells", level="cells", time_limit=seed % 2 / 20)
+        except psycopg.Error as error:
+            # Between linked tables, an insider's own cells may bound another whatever is hidden.
+            if (error.sqlstate, case.shape) != ("SD002", "linked"):
+                raise
+            return Counter({"tables from records": 1, "of those refused": 1})
         reader = case.reader()
         leaks = {
             "cell": reader.invariant - {c.keys for c in getattr(reader, "inner", ())},

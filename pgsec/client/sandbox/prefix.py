@@ -6,7 +6,6 @@ executable is copied, and everything else is a link to the original.
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Collection
 from pathlib import Path
 
@@ -24,13 +23,21 @@ def relocate(system: Postgres, prefix: Path) -> Postgres:
         make_folder(folder)
     for name in _COPIED:
         if (system.bindir / name).is_file():
-            shutil.copyfile(system.bindir / name, private.bindir / name)
+            (private.bindir / name).write_bytes(_moved((system.bindir / name).read_bytes(), system, private))
             (private.bindir / name).chmod(0o755)
     _link(system.bindir, private.bindir, but=_COPIED)
     _link(system.sharedir, private.sharedir, but=["extension"])
     _link(system.extensions, private.extensions)
     _link(system.pkglibdir, private.pkglibdir)
     return private
+
+
+def _moved(program: bytes, system: Postgres, private: Postgres) -> bytes:
+    """conda writes its prefix into a program, padded with zeros, and such a program looks nowhere else."""
+    for old, new in ((system.sharedir, private.sharedir), (system.pkglibdir, private.pkglibdir)):
+        room = len(bytes(new)) + 1
+        program = program.replace(b"\0" + bytes(old).ljust(room, b"\0"), b"\0" + bytes(new) + b"\0")
+    return program
 
 
 def _link(source: Path, target: Path, but: Collection[str] = ()) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -49,17 +50,29 @@ def respondents(table: Table, cells: Indices) -> list[list[int]]:
     name = table.respondent[sole]
     owner, _ = number(np.where(name == UNNAMED, name.max(initial=0) + 1 + np.arange(len(sole)), name))
     known = [members[same].tolist() for same in groups(owner)]
-    is_zero = (table.value[cells] == 0) & (table.known | table.sole)[cells]
-    if is_zero.any() and table.is_total[sole].any():
-        owners = np.full(len(cells), -1)
-        owners[members] = owner
-        chosen = np.flatnonzero(is_zero | (owners >= 0))
-        parts, wholes = (chosen[each] for each in table.nested(cells[chosen]))
-        foreign = is_zero[parts] & (owners[wholes] >= 0) & (owners[parts] != owners[wholes])
-        pairs = zip(owners[wholes[foreign]].tolist(), parts[foreign].tolist(), strict=True)
-        for respondent, member in sorted(set(pairs)):
-            known[respondent].append(member)
+    if table.is_total[sole].any():
+        for respondent, zeros in _known_zeros(table, sole, owner).items():
+            known[respondent] += np.flatnonzero(np.isin(cells, list(zeros))).tolist()
     return known
+
+
+def _known_zeros(table: Table, sole: Indices, owner: Indices) -> dict[int, set[int]]:
+    """For each `owner`, the cells of 0 below its `sole` totals, and the totals of nothing but such cells."""
+    zeros = np.flatnonzero((table.value == 0) & (table.known | table.sole) & (table.hidden | table.eligible))
+    if not len(zeros):
+        return {}
+    cells, owners = np.union1d(sole, zeros), dict(zip(sole.tolist(), owner.tolist(), strict=True))
+    parts, wholes = (cells[each] for each in table.nested(cells))
+    found, inner = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)
+    for part, whole in zip(parts.tolist(), wholes.tolist(), strict=True):
+        if not table.value[part] and whole in owners and owners.get(part) != owners[whole]:
+            found[owners[whole]].add(part)
+        if not table.value[whole] and not table.is_total[part]:
+            inner[whole].add(part)
+    for respondent, known in found.items():
+        own = set(sole[owner == respondent].tolist())
+        known |= {whole for whole, below in inner.items() if below <= known | own} - own
+    return found
 
 
 def exposures(solver: Solver, table: Table, watched: Mask) -> Iterator[tuple[int, list[int]]]:

@@ -132,7 +132,8 @@ def test_ready_made_cells_are_judged_by_their_largest_shares(db):
 
 ZEROS = """CREATE TABLE t (row_key text, col_key text, value int, suppressed boolean);
     INSERT INTO t VALUES ('a', 'x', 1, true), ('a', 'y', 1, true), ('a', 'z', 20, false), ('b', 'x', 3, true),
-    ('b', 'y', 2, true), ('b', 'z', 0, false), ('c', 'x', 9, false), ('c', 'y', 0, false), ('c', 'z', 30, false)"""
+    ('b', 'y', 2, true), ('b', 'z', 0, false), ('c', 'x', 9, false),
+    ('c', 'y', 0, false), ('c', 'z', 30, false)"""
 
 
 @pytest.mark.parametrize(
