@@ -12,6 +12,7 @@ __all__ = [
     "OutOfTime",
     "Part",
     "Suggestion",
+    "Table",
     "Term",
     "Unprotectable",
     "Unsafe",
@@ -22,12 +23,24 @@ __all__ = [
     "audit_set",
     "decompose",
     "explain",
+    "findings",
+    "forget_release",
     "graph",
+    "guard",
     "intervals",
+    "link",
     "protect",
+    "publish",
+    "refresh",
+    "register",
+    "releases",
+    "status",
     "suggest",
     "summary",
+    "tabulate",
     "to_networkx",
+    "unguard",
+    "unregister",
     "witness",
 ]
 
@@ -49,17 +62,36 @@ if TYPE_CHECKING:
         to_networkx,
         witness,
     )
+    from pgsec.client.api.gate import (
+        findings,
+        forget_release,
+        guard,
+        link,
+        publish,
+        refresh,
+        register,
+        releases,
+        status,
+        tabulate,
+        unguard,
+        unregister,
+    )
+    from pgsec.client.api.table import Table
     from pgsec.engine.errors import BadArgument, BadData, Error, OutOfTime, Unprotectable, Unsafe
 else:
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'pgsec' has no attribute {name!r}")
+        if name == "Table":  # It alone needs numpy.
+            from pgsec.client.api.table import Table
+
+            return Table
         from pgsec.calls import rows
-        from pgsec.client.api import functions
+        from pgsec.client.api import functions, gate
         from pgsec.engine import errors
 
-        return next(getattr(home, name) for home in (functions, rows, errors) if hasattr(home, name))
+        return next(getattr(home, name) for home in (functions, gate, rows, errors) if hasattr(home, name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -9,7 +9,8 @@ $$;
 CREATE VIEW @extschema@.sdc_status WITH (security_barrier) AS
 SELECT pgsec.full_name(s.relation) AS source,
        coalesce(s.level, CASE WHEN jsonb_array_length(s.layout -> 'dims') = 2
-           AND NOT jsonb_path_exists(s.layout, '$.hierarchy.*') AND s.layout #> '{tables, 0}' IS NULL THEN 'lines' ELSE 'cells' END) AS level,
+           AND NOT jsonb_path_exists(s.layout, '$.hierarchy.*') AND s.layout #> '{tables, 0}' IS NULL
+           AND s.layout ->> 'relations' IS NULL THEN 'lines' ELSE 'cells' END) AS level,
        CASE s.level WHEN 'sets' THEN coalesce(s.k, 2) END AS k,
        CASE WHEN s.guard IS NULL OR pgsec.is_intact(s.id, s.relation, s.trees, s.watched)
                  AND NOT EXISTS (SELECT FROM pgsec.restricted_subscriptions(s.watched)) THEN s.guard

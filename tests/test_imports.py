@@ -23,7 +23,7 @@ MAY_IMPORT = {
 # Each folder may import those before it. The files beside them come first, but in source last.
 ORDER = {
     "pgsec.engine": ["", "model", "paper", "solvers", "audit", "suppress", "rules"],
-    "pgsec.source": ["database", "layouts", "releases", "reading", "", "tabulate"],
+    "pgsec.source": ["database", "layouts", "releases", "reading", "", "tabulate", "memory"],
 }
 BUILDERS = {
     f"pgsec.engine.model.{name}" for name in ("axis", "grid", "linked", "listed", "releases", "terms")

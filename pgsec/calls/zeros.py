@@ -24,7 +24,7 @@ def warn_of_zeros(db: Session, source: Source, audits: list[Audit]) -> None:
     if any((table.hidden & table.stored & table.known & (table.value == 0)).any() for table in tables):
         return
     shown = [table.value[~table.hidden & table.stored & ~table.is_total] for table in tables]
-    is_whole = any(map(len, shown))
+    is_whole = any(map(len, shown)) or source.relation.is_small
     if (is_whole and all(values.all() for values in shown)) or not any(map(_changes, audits)):
         return
     flag, value = source.column(layout.suppressed), exact_number(source.column(layout.value))

@@ -10,11 +10,13 @@ from uuid import uuid4
 from pgsec.engine.errors import BadArgument
 
 
-def check_output(output: Path, inputs: Iterable[Path], suffixes: Sequence[str]) -> None:
+def check_output(
+    output: Path, inputs: Iterable[Path], suffixes: Sequence[str], option: str = "--output"
+) -> None:
     """Refuse a bad place before the work is done. A link must lead to a name with one of `suffixes` too."""
     target = Path(os.path.realpath(output))
     if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-        raise BadArgument("--output is an input file, which is never overwritten", "Choose another name.")
+        raise BadArgument(f"{option} is an input file, which is never overwritten", "Choose another name.")
     for name in (output, target):
         if name.suffix.lower() not in suffixes:
             raise BadArgument(
@@ -22,10 +24,10 @@ def check_output(output: Path, inputs: Iterable[Path], suffixes: Sequence[str]) 
                 f"End it in {', '.join(suffixes[:-1])} or {suffixes[-1]}.",
             )
     if target.exists() and not target.is_file():
-        raise BadArgument(f"{output} is not an ordinary file", "Give --output the name of a file.")
+        raise BadArgument(f"{output} is not an ordinary file", f"Give {option} the name of a file.")
     if not target.parent.is_dir() or not os.access(target.parent, os.W_OK | os.X_OK):
         raise BadArgument(
-            f"cannot write to the folder {target.parent}", "Create it, or choose another for --output."
+            f"cannot write to the folder {target.parent}", f"Create it, or choose another for {option}."
         )
 
 

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pgsec.calls.audit import assert_safe, findings_in, unsafe
+from pgsec.calls.release import release, require_values
 from pgsec.calls.settings import choose_k, choose_level
-from pgsec.engine.arrays import Exact, Indices, Mask
-from pgsec.engine.checkpoints import cancellable
-from pgsec.engine.errors import MissingValue
 from pgsec.source.database.executor import identifier, text_array
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
@@ -26,14 +22,6 @@ from .target import Target, open_target
 _BATCH = 50_000
 
 
-class _Release(NamedTuple):
-    """All that readers get: `codes` has a column for each key, and `value` is 0 where it is hidden."""
-
-    codes: Indices
-    value: Exact
-    hidden: Mask
-
-
 def publish(db: Session, name: str | None, target_name: str | None) -> str:
     source = describe(db, name, None)
     relation = source.relation
@@ -47,11 +35,7 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
     source = describe(db, name, None)  # The target may have brought the releases of a dropped source.
     level, k = choose_level(source, None), choose_k(source, None)
     sheets = read(db, source, everything=True)
-    if any(sheet.table.is_published for sheet in sheets):
-        raise MissingValue(
-            f"{name} lacks the values of its suppressed cells, so its totals cannot be worked out",
-            "Publish the table that has the true values.",
-        )
+    require_values(source.relation.name, sheets)
     if leaks := findings_in(db, source, sheets, level, k):
         raise unsafe(source.relation.name, level, leaks)
     for link in source.registered.links or ():
@@ -78,15 +62,9 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
     return target.sql
 
 
-def _release(sheet: Sheet) -> _Release:
-    codes, value, hidden = sheet.table.with_totals()
-    by = np.tile(np.array([code for _, code in sheet.by], dtype=np.int64), (len(codes), 1))
-    return _Release(np.column_stack([by, codes]), np.where(hidden, 0, value), hidden)
-
-
 def _write(db: Session, target: Target, sheets: list[Sheet]) -> tuple[int, int]:
     """The order is that of the keys, and no value has trailing zeros: either could tell of hidden cells."""
-    codes, value, hidden = map(np.concatenate, zip(*map(_release, cancellable(sheets, 1)), strict=True))
+    codes, value, hidden = release(sheets)
     first = sheets[0]
     labels = [np.array(key.texts, dtype=object) for key in (*(key for key, _ in first.by), *first.dims)]
     types = list(target.columns.values())[:-2]

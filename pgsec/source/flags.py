@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import singledispatch
 from itertools import product
 
 from pgsec.engine.arrays import Indices
@@ -41,6 +42,7 @@ EXCEPTION WHEN integrity_constraint_violation OR with_check_option_violation THE
 END"""
 
 
+@singledispatch
 def lock(db: Session, source: Source) -> None:
     """Keep other writers out until the transaction ends. Readers are not held up."""
     relation, flag = source.relation, source.layout.suppressed
@@ -57,6 +59,7 @@ def lock(db: Session, source: Source) -> None:
         db.rows(f"SELECT count(*) FROM (SELECT FROM {relation.sql} FOR SHARE) q")
 
 
+@singledispatch
 def hide(db: Session, source: Source, chosen: list[tuple[Sheet, Indices]], also: str = "") -> None:
     """The flag is spelt as it is in the cells that are already hidden. Those get what is `also` set, too."""
     first = chosen[0][0]

@@ -18,7 +18,10 @@ from pgsec.client.text import to_json
 if TYPE_CHECKING:
     import networkx as nx
 
+    from pgsec.source.database.session import Session
+
 Json: TypeAlias = Mapping[str, Any] | str
+Place: TypeAlias = "Target | Session"
 
 _AUDIT = Function("sdc_audit", "audit", "audit", Finding._fields)
 _AUDIT_SET = Function("sdc_audit_set", "audit", "audit_set", Finding._fields)
@@ -34,7 +37,7 @@ _PROTECT = Function("sdc_protect", "suggest", "protect", Suggestion._fields, wri
 
 
 def audit(
-    connection: Target,
+    connection: Place,
     source: str,
     level: str | None = None,
     k: int | None = None,
@@ -50,7 +53,7 @@ def audit(
 
 
 def audit_set(
-    connection: Target,
+    connection: Place,
     source: str,
     row_keys: Iterable[object] | None = None,
     col_keys: Iterable[object] | None = None,
@@ -66,7 +69,7 @@ def audit_set(
 
 
 def assert_safe(
-    connection: Target,
+    connection: Place,
     source: str,
     level: str | None = None,
     k: int | None = None,
@@ -82,7 +85,7 @@ def assert_safe(
 
 
 def summary(
-    connection: Target, source: str, k: int | None = None, layout: Json | None = None
+    connection: Place, source: str, k: int | None = None, layout: Json | None = None
 ) -> list[Verdict]:
     """Whether the table passes each level.
 
@@ -93,7 +96,7 @@ def summary(
     return [Verdict(*row) for row in rows]
 
 
-def graph(connection: Target, source: str, layout: Json | None = None) -> list[Edge]:
+def graph(connection: Place, source: str, layout: Json | None = None) -> list[Edge]:
     """The suppressed graph, an edge for each suppressed cell.
 
     >>> [(edge.row_key, edge.col_key) for edge in pgsec.graph(connection, "visits") if edge.bridge]
@@ -126,7 +129,7 @@ def to_networkx(connection: Target, source: str, layout: Json | None = None) -> 
     return result
 
 
-def explain(connection: Target, source: str, target: Json, layout: Json | None = None) -> list[Term]:
+def explain(connection: Place, source: str, target: Json, layout: Json | None = None) -> list[Term]:
     """How the cell `target` follows from public figures. Empty if it is protected.
 
     >>> terms = pgsec.explain(connection, "visits", {"region": "east", "quarter": "q3"})
@@ -138,7 +141,7 @@ def explain(connection: Target, source: str, target: Json, layout: Json | None =
 
 
 def witness(
-    connection: Target, source: str, target: Json | None = None, layout: Json | None = None
+    connection: Place, source: str, target: Json | None = None, layout: Json | None = None
 ) -> list[Witness]:
     """Other tables that fit all public figures, and protect the cell `target`, or every cell that passes.
 
@@ -151,7 +154,7 @@ def witness(
 
 
 def decompose(
-    connection: Target, source: str, terms: Iterable[Mapping[str, Any]] | str, layout: Json | None = None
+    connection: Place, source: str, terms: Iterable[Mapping[str, Any]] | str, layout: Json | None = None
 ) -> list[Part]:
     """The parts of an invariant combination of cells. Empty if the combination is not invariant.
 
@@ -163,7 +166,7 @@ def decompose(
     return [Part(*row) for row in rows]
 
 
-def intervals(connection: Target, source: str, layout: Json | None = None) -> list[Interval]:
+def intervals(connection: Place, source: str, layout: Json | None = None) -> list[Interval]:
     """The range to which a reader can narrow each suppressed cell.
 
     >>> [(int(row.low), int(row.high)) for row in pgsec.intervals(connection, "visits")[:3]]
@@ -173,7 +176,7 @@ def intervals(connection: Target, source: str, layout: Json | None = None) -> li
 
 
 def suggest(
-    connection: Target,
+    connection: Place,
     source: str,
     level: str | None = None,
     k: int | None = None,
@@ -191,7 +194,7 @@ def suggest(
 
 
 def protect(
-    connection: Target,
+    connection: Place,
     source: str,
     level: str | None = None,
     k: int | None = None,

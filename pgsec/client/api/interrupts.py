@@ -15,12 +15,14 @@ from psycopg.pq import TransactionStatus
 
 from pgsec.client.connection import Connection
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM)
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM") if hasattr(signal, name)
+]
 _CANCEL_SECONDS = 5
 
 
 @contextmanager
-def remembered_interrupts(connection: Connection) -> Iterator[Callable[[], None]]:
+def remembered_interrupts(connection: Connection | None) -> Iterator[Callable[[], None]]:
     """Yield a poll that raises again what a signal's handler has raised. The block's end polls too.
 
     The handler may run inside a callback from HiGHS or libpq, and both discard what a callback raises.
@@ -33,7 +35,7 @@ def remembered_interrupts(connection: Connection) -> Iterator[Callable[[], None]
             handler(number, frame)
         except BaseException as error:
             raised.append(error)
-            if connection.info.transaction_status == TransactionStatus.ACTIVE:
+            if connection and connection.info.transaction_status == TransactionStatus.ACTIVE:
                 with suppress(psycopg.Error):
                     connection.cancel_safe(timeout=_CANCEL_SECONDS)
             raise

@@ -19,7 +19,7 @@ from pgsec.client.executor import PsycopgExecutor
 from pgsec.client.text import from_json
 from pgsec.engine.checkpoints import hosted
 from pgsec.engine.errors import BadArgument, WrongState
-from pgsec.source.database.session import session
+from pgsec.source.database.session import Session, session
 from pgsec.source.layouts.describe import describe
 
 log = logging.getLogger("pgsec")
@@ -33,12 +33,17 @@ class Function(NamedTuple):
     writes: bool = False
 
 
-def call(target: Target, function: Function, source: str, *arguments: Argument) -> list[list[Any]]:
+def call(target: Target | Session, function: Function, source: str, *arguments: Argument) -> list[list[Any]]:
     """The function's rows. A failure leaves the connection, and any transaction of the caller's, usable."""
     if not source:
         raise BadArgument("no source was given", "Name a table or view.")
     given = text("source", source)
-    with connected(target) as connection, _notices_logged(connection):
+    if isinstance(target, Session):  # A source in memory.
+        with remembered_interrupts(None) as poll:
+            return [
+                _parsed(function.columns, row) for row in _run(target, function, (given, *arguments), poll)
+            ]
+    with connected(target) as connection, notices_logged(connection):
         status = connection.info.transaction_status
         if status == TransactionStatus.INERROR:
             raise WrongState("the connection's transaction has failed", "Roll it back first.")
@@ -55,7 +60,8 @@ def call(target: Target, function: Function, source: str, *arguments: Argument) 
             else:
                 if not function.writes:
                     _hold_still(connection, name, nested=status == TransactionStatus.INTRANS)
-                rows = _in_the_client(connection, function, arguments, poll)
+                with session(PsycopgExecutor(connection)) as db:
+                    rows = _run(db, function, arguments, poll)
     return [_parsed(function.columns, row) for row in rows]
 
 
@@ -74,12 +80,24 @@ def _in_the_server(
     return query(connection, f"SELECT {columns} FROM {schema}.{function.sql_name}({constants})")
 
 
-def _in_the_client(
-    connection: Connection, function: Function, arguments: Sequence[Argument], poll: Callable[[], None]
+def _run(
+    db: Session, function: Function, arguments: Sequence[Argument], poll: Callable[[], None]
 ) -> list[Any]:
     run = getattr(import_module(f"pgsec.calls.{function.module}"), function.name)
-    with hosted(poll, log.info, log.warning), session(PsycopgExecutor(connection)) as db:
+    with hosted(poll, log.info, log.warning):
         return list(run(db, *(argument.value for argument in arguments)) or ())
+
+
+@contextmanager
+def snapshot(connection: Connection) -> Iterator[Session]:
+    """For reading only. Its queries all see the same data."""
+    idle = connection.info.transaction_status == TransactionStatus.IDLE
+    executor = PsycopgExecutor(connection)
+    with connection.transaction(force_rollback=True):
+        if idle:
+            executor.rows("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        with session(executor) as db:
+            yield db
 
 
 def _hold_still(connection: Connection, name: str, nested: bool) -> None:
@@ -107,7 +125,7 @@ def _hold_still(connection: Connection, name: str, nested: bool) -> None:
 
 
 @contextmanager
-def _notices_logged(connection: Connection) -> Iterator[None]:
+def notices_logged(connection: Connection) -> Iterator[None]:
     def relay(notice: psycopg.errors.Diagnostic) -> None:
         # libpq cannot pass an interrupt on. `remembered_interrupts` raises it again.
         with suppress(KeyboardInterrupt, SystemExit):

@@ -18,12 +18,16 @@ from contextlib import contextmanager
 from threading import current_thread, main_thread
 
 import pgsec
-from pgsec.client.cli import audit, demo, install, load, protect, report, sandbox
-from pgsec.client.cli.output import say, tolerant
+from pgsec.client.cli import audit, load, protect, report
+from pgsec.client.cli.output import doubts, say, tolerant
 from pgsec.client.errors import translated
 from pgsec.engine.errors import BadArgument, Error
 
-FAMILIES = (audit, protect, report, load, demo, sandbox, install)
+FAMILIES = [audit, protect, report, load]
+if os.name == "posix":  # These run a server, or install into one.
+    from pgsec.client.cli import demo, install, sandbox
+
+    FAMILIES += [demo, sandbox, install]
 
 ERROR = 2
 
@@ -46,9 +50,9 @@ def parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         tolerant(sys.stdout)
-        arguments = parser().parse_args(argv)
+        arguments = parser().parse_args(_with_dashes(sys.argv[1:] if argv is None else argv))
         _check_decoded(arguments)
-        with _signals_unwind(), _messages_shown(), translated():
+        with _signals_unwind(), _messages_shown(), translated(), doubts():
             status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
@@ -60,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return 128 + getattr(signal, "SIGPIPE", 13)
     except Error as error:
         _report(error.message, error.hint, error.detail)
     except OSError as error:
@@ -73,6 +77,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         hint = "This is a fault in pgsec. For a traceback to report, set PYTHONDEVMODE=1."
         _report(f"unexpected {type(error).__name__}", hint)
     return ERROR
+
+
+def _with_dashes(argv: Sequence[str]) -> list[str]:
+    """argparse drops a value of two dashes. A space of no width keeps it, and is cleaned away later."""
+    takes_text = ("--marker", "--not-applicable")
+    words = list(argv)
+    for i in range(len(words) - 1, -1, -1):
+        if words[i] in takes_text and words[i + 1 : i + 2] == ["--"]:
+            words[i : i + 2] = [f"{words[i]}=--"]
+        if words[i].endswith("=--") and words[i][:-3] in (*takes_text, "--total", "--not-total"):
+            words[i] += "\u200b"
+    return words
 
 
 def _check_decoded(arguments: argparse.Namespace) -> None:
@@ -99,7 +115,8 @@ def _signals_unwind() -> Iterator[None]:
     def unwind(number: int, _: object) -> None:
         raise SystemExit(128 + number)
 
-    numbers = (signal.SIGTERM, signal.SIGHUP) if current_thread() is main_thread() else ()
+    names = ("SIGTERM", "SIGHUP") if current_thread() is main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
     for number in taken:
         signal.signal(number, unwind)
@@ -112,7 +129,7 @@ def _signals_unwind() -> Iterator[None]:
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        say(("note: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 @contextmanager

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from pgsec.calls.rows import Finding
 from pgsec.client.api.functions import audit
 from pgsec.client.cli.file_options import add_file_options, refuse_file_options
-from pgsec.client.cli.files import file_source, names_file
-from pgsec.client.cli.options import Subparsers, add_command, add_dsn, add_format
-from pgsec.client.cli.output import say, verdict, write_results
-from pgsec.client.connection import Connection, connected
+from pgsec.client.cli.files import in_a_files_words, names_file, open_files
+from pgsec.client.cli.options import Subparsers, add_command, add_dsn, add_format, add_strict
+from pgsec.client.cli.output import exit_status, say, verdict, write_results
 from pgsec.client.text import from_json
 
 
@@ -21,11 +18,12 @@ def register(subparsers: Subparsers) -> None:
     parser = add_command(subparsers, "audit", "list what a reader can work out about suppressed cells")
     add_source(parser)
     add_format(parser)
+    add_strict(parser)
     parser.set_defaults(run=_audit)
 
 
 def add_source(parser: argparse.ArgumentParser, markers: bool = True) -> None:
-    parser.add_argument("source", help="a CSV, TSV or xlsx file, or a table or view named as in SQL")
+    parser.add_argument("source", help="a file, or a table or view named as in SQL")
     parser.add_argument(
         "others", nargs="*", metavar="FILE", help="further files, linked by their keys' names"
     )
@@ -38,18 +36,6 @@ def add_source(parser: argparse.ArgumentParser, markers: bool = True) -> None:
         "--layout", type=_json_object, metavar="JSON", help="which column of a table or view holds what"
     )
     add_file_options(parser, markers)
-
-
-@contextmanager
-def opened(arguments: argparse.Namespace) -> Iterator[tuple[Connection, str, dict[str, Any] | None]]:
-    """A connection, the source's name there and its layout, be the source a file or a relation."""
-    if names_file(arguments.source):
-        with file_source(arguments) as source:
-            yield source.connection, source.name, source.layout
-    else:
-        refuse_file_options(arguments)
-        with connected(arguments.dsn) as connection:
-            yield connection, arguments.source, layout_of(arguments)
 
 
 def layout_of(arguments: argparse.Namespace) -> dict[str, Any] | None:
@@ -69,9 +55,16 @@ def _json_object(text: str) -> dict[str, Any]:
 
 
 def _audit(arguments: argparse.Namespace) -> int:
-    with opened(arguments) as (connection, source, layout):
-        findings = audit(connection, source, arguments.level, arguments.k, layout)
+    uncovered = hidden = 0
+    if names_file(arguments.source):
+        opened = open_files(arguments)
+        with in_a_files_words():
+            findings = opened.audit(arguments.level, arguments.k)
+        uncovered, hidden = opened.coverage()
+    else:
+        refuse_file_options(arguments)
+        findings = audit(arguments.dsn, arguments.source, arguments.level, arguments.k, layout_of(arguments))
     write_results(Finding._fields, findings, arguments.format)
-    if arguments.format == "table":
-        say(verdict(len(findings)))
-    return 1 if findings else 0
+    if arguments.format == "table" or uncovered:
+        say(verdict(len(findings), uncovered, hidden))
+    return exit_status(len(findings), not uncovered or uncovered < hidden, arguments.strict)

@@ -42,8 +42,10 @@ def add_file_options(parser: argparse.ArgumentParser, markers: bool = True) -> N
         action="append",
         type=_hierarchy,
         metavar="DIMENSION=FILE",
-        help="the subtotals of a dimension, as a table of code and parent",
+        help="the subtotals of a dimension, as a table of code and parent or a .hrc file",
     )
+    meaning("--structure", type=Path, metavar="FILE", help="the sums of the file, in place of those found")
+    meaning("--write-structure", type=Path, metavar="FILE", help="save the sums that were found: .csv")
     meaning("--rounding", type=number, metavar="UNIT", help="the figures were rounded to this unit")
 
     shape = parser.add_argument_group("the shape of a file, where it cannot be detected").add_argument
@@ -86,11 +88,12 @@ def file_options(arguments: argparse.Namespace) -> Options:
         not_totals=texts(arguments.not_total),
         hierarchies=dict(arguments.hierarchy or ()),
         rounding=arguments.rounding,
+        structure=arguments.structure,
     )
 
 
-def refuse_file_options(arguments: argparse.Namespace, *more: str) -> None:
-    """For a relation. An option that was silently ignored could leave cells unprotected."""
+def refuse_file_options(arguments: argparse.Namespace, *more: str, is_problem: bool = False) -> None:
+    """For a relation or a JJ file. An option that was silently ignored could leave cells unprotected."""
     if getattr(arguments, "others", None):
         raise BadArgument(f"there is no file {arguments.source}", "To link relations, use sdc_link.")
     blank = argparse.ArgumentParser()
@@ -98,6 +101,8 @@ def refuse_file_options(arguments: argparse.Namespace, *more: str) -> None:
     for name in (*more, *vars(blank.parse_args([]))):
         if getattr(arguments, name, None) is not None:
             option = "--marker" if name == "markers" else f"--{name.replace('_', '-')}"
+            if is_problem:
+                raise BadArgument(f"{option} does not apply to a JJ file", "State it in the file.")
             raise BadArgument(
                 f"{option} is for files, and there is no file {arguments.source}",
                 "Check the file's name. A relation is described with --layout.",

@@ -1,27 +1,25 @@
-"""From the arguments of a command to a file's table, loaded into a database."""
+"""From the arguments of a command to its files as a source. The readers need numpy, so they load late."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from pgsec.client.cli.file_options import file_options
-from pgsec.client.cli.output import say
-from pgsec.client.connection import Connection, connected
-from pgsec.client.files.description import cautions, describe
-from pgsec.client.files.formats import sheets_of
-from pgsec.client.files.hierarchy import check_subtotals
-from pgsec.client.files.link import link, name_dimensions, title
-from pgsec.client.files.load import Source, temporary_source
+from pgsec.client.cli.file_options import file_options, refuse_file_options
+from pgsec.client.cli.output import counted, say
 from pgsec.client.files.options import Options
-from pgsec.client.files.table import Table
-from pgsec.client.sandbox import Sandbox
-from pgsec.engine.errors import BadArgument, Error
+from pgsec.client.save import check_output, save
+from pgsec.engine.errors import Error
 
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+if TYPE_CHECKING:
+    from pgsec.client.files.opened import OpenedTables
+    from pgsec.client.files.problems import OpenedProblem
+    from pgsec.client.files.table import Table
+
+_SUFFIXES = "csv tsv tab txt xlsx xlsm xls xlsb ods gz bz2 xz zip parquet px json jj"
 
 
 def names_file(source: str) -> bool:
@@ -29,65 +27,77 @@ def names_file(source: str) -> bool:
     if source.endswith('"'):
         return False
     path = Path(source)
-    return "/" in source or path.suffix.lower() in _SUFFIXES or (len(source) < 64 and path.is_file())
+    return (
+        "/" in source or path.suffix[1:].lower() in _SUFFIXES.split() or (len(source) < 64 and path.is_file())
+    )
 
 
-@contextmanager
-def file_source(arguments: argparse.Namespace) -> Iterator[Source]:
-    """The file `arguments.source` as a source, which is gone after the block.
+def paths_of(arguments: argparse.Namespace) -> list[Path]:
+    return [Path(name) for name in dict.fromkeys([arguments.source, *getattr(arguments, "others", ())])]
 
-    The command's parser needs `add_file_options` and `add_dsn`. Standard error says how the file was read.
-    """
 
-    tables = read_files(arguments, file_options(arguments))
-    for table in tables:
-        check_subtotals(table)
-        for caution in cautions(table):
-            say(f"note: {title(table)}: {caution}" if len(tables) > 1 else f"note: {caution}")
-    table = link(tables) if len(tables) > 1 else tables[0]
-    with file_server(arguments) as connection, temporary_source(connection, table) as source:
-        yield source
+def inputs_of(arguments: argparse.Namespace) -> list[Path]:
+    """Every file that the command reads."""
+    trees = [path for _, path in arguments.hierarchy or ()]
+    return [*paths_of(arguments), *trees, *filter(None, [arguments.structure])]
+
+
+def open_problem(arguments: argparse.Namespace, *refused: str) -> OpenedProblem | None:
+    """The JJ file, if it is one. It says all that the options for other files would."""
+    from pgsec.client.files.problems import opened_problem
+
+    if found := opened_problem(paths_of(arguments)):
+        refuse_file_options(arguments, *refused, "lower", "upper", "layout", is_problem=True)
+        cells, relations = found.problem.cells, found.problem.relations
+        primary = counted(sum(cell.status == "u" for cell in cells), "primary cell")
+        say(
+            f"Read {found.path}:\n  a JJ file of {len(cells)} cells and {len(relations)} relations, "
+            f"with {primary}"
+        )
+    return found
+
+
+def open_files(arguments: argparse.Namespace) -> OpenedTables | OpenedProblem:
+    """Standard error says how they were read, and what the audit is not told."""
+    from pgsec.client.files.opened import OpenedTables
+
+    if problem := open_problem(arguments):
+        return problem
+    opened = OpenedTables(read_files(arguments, file_options(arguments)))
+    for caution in opened.cautions:
+        say(f"note: {caution}")
+    return opened
 
 
 def read_files(arguments: argparse.Namespace, options: Options) -> list[Table]:
     """The table of each file, or of each sheet. Standard error says how they were read and linked."""
-    if arguments.all_sheets and options.sheet is not None:
-        raise BadArgument("--sheet and --all-sheets contradict each other", "Give one of them.")
-    places = [
-        (path, sheet)
-        for path in dict.fromkeys([arguments.source, *getattr(arguments, "others", ())])
-        for sheet in (sheets_of(Path(path)) if arguments.all_sheets else [options.sheet])
-    ]
+    from pgsec.client.files.description import describe
+    from pgsec.client.files.link import name_dimensions
+    from pgsec.client.files.opened import read_tables
+    from pgsec.client.files.sums.structure import structure_bytes
+
+    if arguments.write_structure:
+        check_output(arguments.write_structure, inputs_of(arguments), (".csv", ".txt"), "--write-structure")
     tables = []
-    for path, sheet in places:
-        try:
-            tables.append(_read_file(path, replace(options, sheet=sheet, linked=len(places) > 1)))
-        except Error as error:
-            if len(places) > 1:
-                error.message = f"{path}{'' if sheet is None else f', sheet {sheet!r}'}: {error.message}"
-            raise
+    for table in read_tables(paths_of(arguments), options, bool(arguments.all_sheets)):
+        say("\n  ".join([f"Read {table.path}:", *describe(table)]))
+        tables.append(table)
+    if arguments.write_structure:
+        save({arguments.write_structure: structure_bytes(tables)})
+        say(
+            f"Wrote the sums to {arguments.write_structure}. Correct them, and pass them back with "
+            "--structure."
+        )
     if len(tables) > 1:
         say("\n  ".join(["Linked by these keys:", *name_dimensions(tables, options)]))
     return tables
 
 
-def _read_file(path: str, options: Options) -> Table:
-    from pgsec.client.files.read import read_table  # It needs numpy, which is slow to import.
-
-    table = read_table(Path(path), options)
-    say("\n  ".join([f"Read {path}:", *describe(table)]))
-    return table
-
-
 @contextmanager
-def file_server(arguments: argparse.Namespace) -> Iterator[Connection]:
-    """A connection to `--dsn`, or else to a private server: the PG* variables alone send a file nowhere."""
-    with ExitStack() as stack:
-        dsn = stack.enter_context(Sandbox(extension=False)).dsn if arguments.dsn is None else arguments.dsn
-        try:
-            with connected(dsn) as connection:
-                yield connection
-        except Error as error:
-            if '"rounding"' in error.hint:
-                error.hint += " For a file the option is --rounding; check also how the file was read."
-            raise
+def in_a_files_words() -> Iterator[None]:
+    try:
+        yield
+    except Error as error:
+        if '"rounding"' in error.hint:
+            error.hint += " For a file the option is --rounding; check also how the file was read."
+        raise

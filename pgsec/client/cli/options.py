@@ -26,10 +26,35 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table", help="default: table")
 
 
+def add_strict(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with 2 after a note, or if nothing is checked"
+    )
+
+
+class Default(str):
+    """The value of an option that was not given."""
+
+    __slots__ = ()
+
+
 def add_search(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--minimize", choices=("cells", "value", "cost"), default="cells", help="default: cells")
+    add(
+        "--minimize",
+        choices=("cells", "value", "cost"),
+        default=Default("cells"),
+        help="default: cells, and cost for a JJ file",
+    )
     add("--time-limit", type=_seconds, default=30, metavar="SECONDS", help="0 skips the search; default: 30")
+
+
+def search_of(
+    arguments: argparse.Namespace, has_costs: bool = False
+) -> tuple[str | None, int | None, str, float]:
+    """The level, k, measure and time limit."""
+    minimize = "cost" if has_costs and isinstance(arguments.minimize, Default) else str(arguments.minimize)
+    return arguments.level, arguments.k, minimize, arguments.time_limit
 
 
 def _seconds(given: str) -> float:

@@ -5,15 +5,20 @@ from __future__ import annotations
 import re
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from io import TextIOWrapper
 from itertools import chain
 from typing import TextIO
 
+from pgsec.calls.rows import Suggestion
 from pgsec.client.text import defused, printable, to_json
 
 _SEPARATOR = re.compile(r'[",;\t\r\n]')
+_DOUBT = re.compile(r"^ *(?:note|warning): .*", re.MULTILINE)
+_doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 
 Rows = Iterable[Sequence[object]]
 
@@ -54,12 +59,39 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def verdict(findings: int) -> str:
-    return f"Unsafe: {counted(findings, 'finding')}." if findings else "Safe: no findings."
+def verdict(findings: int, uncovered: int = 0, hidden: int = 0) -> str:
+    """`uncovered` of the `hidden` cells are in no sum."""
+    if uncovered and uncovered == hidden and not findings:
+        return (
+            "Not checked: no sum in the file covers a hidden cell. "
+            "Add the totals that readers can find elsewhere, or name them with --total or --structure."
+        )
+    rest = f" No sum covers {uncovered} of the {counted(hidden, 'hidden cell')}." * bool(uncovered)
+    return (f"Unsafe: {counted(findings, 'finding')}." if findings else "Safe: no findings.") + rest
+
+
+@contextmanager
+def doubts() -> Iterator[list[str]]:
+    """The notes and warnings that are said in a block."""
+    token = _doubts.set(found := list[str]())
+    try:
+        yield found
+    finally:
+        _doubts.reset(token)
+
+
+def exit_status(findings: int, is_checked: bool, is_strict: bool) -> int:
+    """With --strict, a verdict that leaves a doubt is an error."""
+    if is_strict and (not is_checked or _doubts.get()):
+        say("pgsec: error: with --strict, a note or a table that is not checked counts as a failure")
+        return 2
+    return 1 if findings else 0
 
 
 def say(message: str) -> None:
     """Tell the user something on standard error, which keeps standard output for results."""
+    if (heard := _doubts.get()) is not None:
+        heard += _DOUBT.findall(message)
     print("\n".join(map(printable, message.expandtabs().split("\n"))), file=sys.stderr, flush=True)
 
 
@@ -124,3 +156,12 @@ _WRITERS: dict[str, Callable[[Sequence[str], Rows, TextIO], None]] = {
     "csv": _write_csv,
     "json": _write_json,
 }
+
+
+def outcome(cells: Sequence[Suggestion], dry_run: bool) -> str:
+    if not cells:
+        return "Already safe: nothing more to suppress."
+    done = f"{'Would suppress' if dry_run else 'Suppressed'} {counted(len(cells), 'more cell')}."
+    if cells[0].optimal:
+        return f"{done} No safe pattern costs less."
+    return f"{done} A longer --time-limit may find a cheaper pattern."

@@ -1,9 +1,7 @@
-"""Tables in CSV, TSV and xlsx files: reading them, loading them into a source, and writing them back.
+"""Tables in files: reading them, making a source of them, and writing them back.
 
-A file goes one way: `formats` makes a `grid` of it, `frame` finds the header and the body,
-`columns` gives each column its role, `labels` and `totals` make the dimensions, and `read` puts the
-`table` together. Each step stops with the option that settles it rather than choose between two readings.
-
-`load` makes a source of the table. To protect it, `primaries` marks the sensitive cells, `release` builds
-the copy and `write` saves it.
+A file goes one way. `formats` makes a `grid` of it, `finding` finds the table there, and `sums` what adds up
+in it. `read` puts the `table` together. Each step stops with the option that settles it rather than choose
+between two readings. `schema` has the table as a source, in memory or for `load`, and `writing` has what
+makes a protected copy.
 """

@@ -6,10 +6,11 @@ import re
 from math import prod
 from operator import contains
 
+from pgsec.client.files.finding.labels import TOTAL
 from pgsec.client.files.grid import listed
-from pgsec.client.files.hierarchy import grand_total, has_subtotals
-from pgsec.client.files.labels import TOTAL
-from pgsec.client.files.table import Cell, Table
+from pgsec.client.files.sums.hierarchy import grand_total, has_subtotals
+from pgsec.client.files.sums.structure import sums_in_words
+from pgsec.client.files.table import CLUES, Cell, Table
 
 _TELLING = re.compile(r"[<>≤≥]\D*\d|\d ?(-|–|to) ?\d|(under|than|below|over) \d", re.IGNORECASE)
 
@@ -25,14 +26,15 @@ def describe(table: Table) -> list[str]:
     lines = [*table.notes, shape]
     for axis, dimension in enumerate(table.dimensions):
         total = grand_total(table, axis)
-        labels = dict.fromkeys(cell.keys[axis] for cell in table.cells if cell.keys[axis] != total)
+        labels = [label for label in table.labels(axis) if label != total]
         role = "a table for each" if dimension.splits else "no total" if total is None else f"total {total!r}"
         lines.append(f"{dimension.name}: {len(labels)} labels ({listed(labels, 3)}), {role}")
+        lines += sums_in_words(dimension, table.labels(axis))
     if roles.details:
         lines.append(f"codes, names or groups, and no dimensions: {listed(c.name for c in roles.details)}")
     if roles.optional:
         lines.append(f"also read: {listed(map(name, roles.optional.values()))}")
-    if absent := _absent(table):
+    if not table.is_listed and (absent := _absent(table)):
         lines.append(f"combinations of labels with no cell, and so taken for zeros: {absent}")
     hidden = sum(cell.hidden for cell in table.cells)
     view = ", as a reader sees them" if table.published else ", with their true values" * bool(hidden)
@@ -42,6 +44,8 @@ def describe(table: Table) -> list[str]:
 def _absent(table: Table) -> int:
     """How many inner cells the file has no figure for."""
     sums = [{dimension.total, *dimension.parents} for dimension in table.dimensions]
+    if prod(len(table.labels(axis)) for axis in range(len(sums))) == len(table.cells):
+        return 0
     inner = [cell.keys for cell in table.cells if not any(map(contains, sums, cell.keys))]
     return prod(len({keys[axis] for keys in inner}) for axis in range(len(sums))) - len(inner)
 
@@ -52,6 +56,14 @@ def cautions(table: Table) -> list[str]:
     if not hidden:
         return ["no cell is hidden, so there is nothing to leak; see --marker and --flag if some should be"]
     lines = [*_unknown_totals(table), *groupings(table)]
+    if table.has_gaps:
+        lines.append(
+            "some totals are more than their lines, so the lines that they lack are not taken for zeros"
+        )
+    if table.percentages and not (
+        table.published and len(table.shares) >= sum(n is not None for _, n in table.percentages.values())
+    ):
+        lines.append("the percentages are not audited, and may give hidden cells away")
     if table.roles.unread:
         lines.append(
             f"the numbers in {listed(column.name for column in table.roles.unread)} are not audited; "
@@ -80,7 +92,11 @@ def cautions(table: Table) -> list[str]:
 def _unknown_totals(table: Table) -> list[str]:
     """The audit itself warns of a published table with no totals or subtotals at all."""
     summed = [(axis, dimension) for axis, dimension in enumerate(table.dimensions) if not dimension.splits]
-    missing = [dimension.name for axis, dimension in summed if grand_total(table, axis) is None]
+    missing = [
+        dimension.name
+        for axis, dimension in summed
+        if grand_total(table, axis) is None and not dimension.sums
+    ]
     if not table.published or not missing:
         return []
     if len(missing) == len(summed) and not any(has_subtotals(table, axis) for axis, _ in summed):
@@ -89,7 +105,7 @@ def _unknown_totals(table: Table) -> list[str]:
 
 
 def _is_bounded(cell: Cell) -> bool:
-    return "lower" in cell.facts or "upper" in cell.facts
+    return not cell.facts.keys().isdisjoint(("lower", "upper", *CLUES))
 
 
 def groupings(table: Table) -> list[str]:
@@ -98,7 +114,7 @@ def groupings(table: Table) -> list[str]:
     for detail in table.roles.details:
         axis, owner = next((axis, key) for axis, key in enumerate(table.roles.keys) if key.determines(detail))
         groups = len(set(detail.texts) - {"", TOTAL})
-        if 1 < groups <= len(set(owner.texts)) / 2 and not table.dimensions[axis].tree:
+        if 1 < groups <= len(set(owner.texts)) / 2 and not table.dimensions[axis].parents:
             lines.append(
                 f"{detail.name!r} groups {owner.name!r}; if readers know its subtotals, give --hierarchy"
             )

@@ -6,10 +6,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
+from typing import Any
+
+from pgsec.engine.errors import BadData, TooLarge
 
 Place = tuple[int, int]
 
+_MOST_FIELDS = 100_000_000
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\ufeff]")
 _WRAPPED = re.compile(r'="([^"]*)"|\'([=+\-@＝＋－＠].*)')
 
@@ -42,21 +46,39 @@ class Sheet:
     covert: set[Place] = field(default_factory=set)
     bold: set[Place] = field(default_factory=set)
     formats: dict[Place, str] = field(default_factory=dict)
+    indents: dict[Place, int] = field(default_factory=dict)
 
 
 @dataclass
 class Grid:
-    """`rows` as they were written, and the line of the file on which each starts."""
+    """`rows` as they were written, and the line of the file on which each starts.
+
+    A format may define `options` for reading, and the `totals` and `trees` of columns, by their names.
+    """
 
     rows: list[list[str]]
     lines: Sequence[int]
     origin: Dialect | Sheet
     notes: list[str]
+    options: dict[str, Any] = field(default_factory=dict)
+    totals: dict[str, str] = field(default_factory=dict)
+    trees: dict[str, list[tuple[str, str | None]]] = field(default_factory=dict)
+    strays: list[int] = field(default_factory=list)
+    """The rows with a stray quotation mark. Each is one field."""
 
     def texts(self) -> list[list[str]]:
         """The rows cleaned and of equal length, with each merged range filled from its first cell."""
         width = max(map(len, self.rows), default=0)
-        texts = [[*map(clean, row), *[""] * (width - len(row))] for row in self.rows]
+        if width * len(self.rows) > _MOST_FIELDS:
+            raise TooLarge(f"the file has {width:,} columns in {len(self.rows):,} lines", "Split it.")
+        # Most lines are clean, and are then not copied.
+        dirty = {text for text in set(chain.from_iterable(self.rows)) if clean(text) != text}
+        texts = [
+            row
+            if len(row) == width and dirty.isdisjoint(row) and isinstance(self.origin, Dialect)
+            else [*map(clean, row), *[""] * (width - len(row))]
+            for row in self.rows
+        ]
         for (top, left), (bottom, right) in self.origin.merged if isinstance(self.origin, Sheet) else ():
             # A title or note across the table stays one cell, and no number is counted twice.
             if top < len(texts) and left < width and (bottom > top or any(texts[top][:left])):
@@ -80,6 +102,14 @@ def clean(text: str) -> str:
     text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
     wrapped = _WRAPPED.fullmatch(text)
     return (wrapped[1] or wrapped[2] or "").strip() if wrapped else text
+
+
+def stray_quote(line: int) -> BadData:
+    return BadData(
+        f"line {line} has a quotation mark that is not closed at the end of its field",
+        'Close it, and write a quotation mark inside a field as "". '
+        "If the separator was misread, give --separator.",
+    )
 
 
 def listed(texts: Iterable[str], most: int = 8) -> str:

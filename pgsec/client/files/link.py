@@ -7,11 +7,11 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import count
 
+from pgsec.client.files.finding.names import plain
 from pgsec.client.files.grid import Sheet, listed
-from pgsec.client.files.names import plain
 from pgsec.client.files.options import Options
 from pgsec.client.files.table import Cell, Dimension, Fact, Table
-from pgsec.engine.errors import BadArgument, BadData, MissingColumn
+from pgsec.engine.errors import BadArgument, BadData, MissingColumn, NotSupported
 
 _UNNAMED = ("row_key", "col_key")
 _TOTAL = "\n"
@@ -60,11 +60,30 @@ def link(tables: Sequence[Table]) -> Table:
         shared = dimensions.setdefault(dimension.name, Dimension(dimension.name, dimension.splits))
         shared.total = None if shared.splits else _TOTAL
         links = ((code, None if up == dimension.total else up) for code, up in dimension.tree)
-        shared.tree = shared.tree or [pair for pair in links if pair[0] != dimension.total]
+        shared.tree += [pair for pair in links if pair[0] != dimension.total]
+    for shared in dimensions.values():
+        if shared.tree:  # One table may show subtotals that another lacks.
+            placed = {code for code, parent in shared.tree if parent is not None}
+            own = [
+                (table, a, d)
+                for table in tables
+                for a, d in enumerate(table.dimensions)
+                if d.name == shared.name
+            ]
+            tops = [(x, None) for table, a, d in own if not d.tree for x in table.labels(a) if x != d.total]
+            shared.tree = list(dict.fromkeys(p for p in shared.tree + tops if p[1] or p[0] not in placed))
     for table in tables:
+        if table.is_listed:
+            raise NotSupported(
+                f"{title(table)} has sums that are no hierarchy, or missing lines that are not zeros",
+                "Such a file is audited alone. To link it, make a table of each breakdown, with all "
+                "its lines.",
+            )
         if missing := {d.name for d in dimensions.values() if d.splits} - {d.name for d in table.dimensions}:
             raise BadArgument(f"{title(table)} lacks {listed(missing)}, which --by names", "Leave out --by.")
     whole = replace(tables[0], dimensions=list(dimensions.values()), cells=[], members=list(tables))
+    whole.rounding = max(filter(None, (table.rounding for table in tables)), default=None)
+    whole.shares = []
     whole.cells = [_merged(keys, found) for keys, found in _places(whole).items()]
     return whole
 
@@ -104,7 +123,7 @@ def _merged(keys: tuple[str, ...], found: list[tuple[Table, Cell]]) -> Cell:
     facts: dict[str, Fact] = {}
     for table, cell in hidden or found:
         for key, fact in {"lower": table.lower, "upper": table.upper, **cell.facts}.items():
-            choose = min if key in ("upper", "contributors") else max
+            choose = min if key in ("upper", "clue_upper", "contributors") else max
             facts[key] = (
                 fact if facts.get(key) is None or fact is None else choose(facts[key] or Decimal(0), fact)
             )

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pgsec.client.files.grid import clean
 from pgsec.engine.errors import BadArgument
 
 UNBOUNDED = Decimal("Infinity")
+CONFIDENTIAL = ": c"
+"""Eurostat's marker, which means the same in any file."""
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _BOUNDED = re.compile(rf"(.*)=\s*({_NUMBER})?\s*\.\.\s*({_NUMBER})?\s*", re.DOTALL)
+_COMPARISONS = {"≤": "<=", "≥": ">=", "under": "<", "less than": "<", "fewer than": "<", "more than": ">"}
+_RANGE = re.compile(rf"([<>]=?|{'|'.join(_COMPARISONS)}) ?([0-9]{{1,9}}(?:[.,][0-9]{{1,2}})?)", re.IGNORECASE)
 
 
 class Bounds(NamedTuple):
@@ -49,6 +54,12 @@ class Options:
     not_totals: Sequence[str] = ()
     hierarchies: Mapping[str, Path] = field(default_factory=dict)
     rounding: Decimal | None = None
+    structure: Path | None = None
+    unavailable: Sequence[str] = ()
+    """What the format writes for a figure that is neither known nor withheld."""
+    unused: Sequence[int] = ()
+    across: str | None = None
+    """The columns that the format has for other things, and its name for the dimension across."""
     linked: bool = False
     """Whether it is one of several tables, so that an option may be meant for another."""
 
@@ -62,8 +73,32 @@ class Options:
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
             raise BadArgument("--lower is above --upper", "Swap them.")
 
+    def over(self, defaults: Mapping[str, Any]) -> Options:
+        """These options, and those of a format where they say nothing."""
+        merged = {key: getattr(self, key) or value for key, value in defaults.items()}
+        for key in ("not_applicable", "unavailable"):
+            own = [
+                text for text in defaults.get(key, ()) if text not in (*self.markers, *self.not_applicable)
+            ]
+            merged[key] = [*getattr(self, key), *own]
+        markers = {
+            text: ends for text, ends in defaults.get("markers", {}).items() if not self.declares(text)
+        }
+        merged["markers"] = {**markers, **self.markers}
+        return replace(self, **merged)
+
     def declares(self, text: str) -> bool:
-        return text in self.markers or text in self.not_applicable
+        is_given = text in self.markers or text in self.not_applicable or text in self.unavailable
+        return is_given or text == CONFIDENTIAL or marker_range(text) is not None
+
+
+@lru_cache(maxsize=4096)
+def marker_range(text: str) -> tuple[str, Decimal] | None:
+    """The comparison and the number in a marker such as <5."""
+    match = _RANGE.fullmatch(text)
+    if not match:
+        return None
+    return _COMPARISONS.get(match[1].lower(), match[1]), Decimal(match[2].replace(",", "."))
 
 
 def parse_marker(argument: str) -> tuple[str, Bounds]:

@@ -2,66 +2,119 @@
 
 from __future__ import annotations
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from copy import deepcopy
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
-from pgsec.client.files.cells import CellReader
-from pgsec.client.files.columns import find_roles
-from pgsec.client.files.duplicates import check_distinct, check_spelling
+from pgsec.client.files.finding.annotations import without_size
+from pgsec.client.files.finding.cells import CellReader
+from pgsec.client.files.finding.columns import find_roles
+from pgsec.client.files.finding.duplicates import check_distinct, check_spelling
+from pgsec.client.files.finding.frame import Frame, find_frame
+from pgsec.client.files.finding.headings import take_headings
+from pgsec.client.files.finding.labels import Labels, dimensions, identify, means_total, spread_totals
+from pgsec.client.files.finding.names import column_names, plain
+from pgsec.client.files.finding.roles import SHAPE_HINT, Roles
 from pgsec.client.files.formats import read_grid
-from pgsec.client.files.frame import Frame, find_frame
-from pgsec.client.files.grid import listed
-from pgsec.client.files.hierarchy import add_hierarchies
-from pgsec.client.files.labels import Labels, dimensions, identify, means_total, spread_totals
-from pgsec.client.files.names import column_names, plain
+from pgsec.client.files.grid import Grid, listed
 from pgsec.client.files.options import UNBOUNDED, Options
 from pgsec.client.files.progress import announce
-from pgsec.client.files.roles import Roles
+from pgsec.client.files.sums.hierarchy import add_hierarchies
+from pgsec.client.files.sums.shares import add_shares, bound_by_sizes, heading_sizes
+from pgsec.client.files.sums.structure import find_structure
 from pgsec.client.files.table import Dimension, Table
-from pgsec.client.files.totals import find_totals
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn
 
 
 def read_table(path: Path, options: Options) -> Table:
-    grid = read_grid(path, options)
+    with no_collections():
+        grid = read_grid(path, options)
+        table, options = _find(path, grid, options.over(grid.options))
+        announce("looking for sums", len(table.cells))
+        _add_structure(table, options)
+    return table
+
+
+@contextmanager
+def no_collections() -> Iterator[None]:
+    """Nothing here is garbage, and looking for it would take half the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _find(path: Path, grid: Grid, options: Options) -> tuple[Table, Options]:
     size = sum(map(len, grid.rows))
     announce(f"finding the table in {len(grid.rows)} lines", size)
     frame = find_frame(grid, options)
+    options = options.over({"unavailable": [":"] * frame.annotations.has_colons})
     roles = find_roles(frame, options)
-    across = _across(frame, roles)
+    take_headings(frame, roles, options)
+    for key in roles.keys:
+        if bare := {text: without_size(text)[0] for text in key.distinct if "=" in text}:
+            key.texts = [bare.get(text, text) for text in key.texts]
+    across = _across(frame, roles, options)
     found = _dimensions(roles, across, options)
+    if not roles.keys or all(dimension.splits for dimension in found):
+        raise BadArgument("the table has no dimension that adds up", SHAPE_HINT)
     announce("reading the figures", size)
     reader = CellReader(grid, frame, roles, options)
     cells = reader.read(list(zip(*(level.texts for level in across), strict=True)) or [()])
     check_distinct(cells, frame)
-    if sum(not dimension.splits for dimension in found) < 2 - options.linked:
-        raise BadArgument(
-            f"the table needs two dimensions, and has only {listed(d.name for d in found if not d.splits)}",
-            "Name the columns of labels with --keys, or the column of figures with --value.",
-        )
     notes = [*grid.notes, frame.describe(), *roles.notes, *reader.notes]
     notes += check_spelling(cells, found, strict=not options.keys)
+    for key, dimension in zip(roles.keys, found, strict=False):
+        if not dimension.splits and (total := grid.totals.get(key.name)) not in options.not_totals:
+            dimension.total, dimension.tree = total, grid.trees.get(key.name, [])
     add_hierarchies(found, options)
-    announce("looking for totals", size)
-    notes += find_totals(found, cells, options)
-    for key, bound in (("lower", options.lower), ("upper", options.upper)):
-        if bound is not None and key in roles.optional:
+    for name, bound in (("lower", options.lower), ("upper", options.upper)):
+        if bound is not None and name in roles.optional:
             raise BadArgument(
-                f"--{key} is given, and the file has a column {key}_bound",
-                f"Leave out the option, or give --ignore {key}_bound.",
+                f"--{name} is given, and the file has a column {name}_bound",
+                f"Leave out the option, or give --ignore {name}_bound.",
             )
     lower = Decimal(0) if options.lower is None else options.lower
     upper = UNBOUNDED if options.upper is None else options.upper
-    return Table(path, grid, frame, roles, found, cells, lower, upper, options.rounding, notes)
+    table = Table(
+        path, grid, frame, roles, found, cells, lower, upper, options.rounding, notes, unknown=reader.unknown
+    )
+    table.percentages = {keys: (place, number) for keys, place, number in reader.percentages(cells)}
+    return table, options
 
 
-def _across(frame: Frame, roles: Roles) -> list[Labels]:
+def _add_structure(table: Table, options: Options) -> None:
+    """With the N of the headings, unless the figures speak against it."""
+    if sizes := heading_sizes(table):
+        before = deepcopy(table.dimensions), table.cells[:], table.notes[:], table.rounding
+        table.cells += sizes
+        with suppress(BadData):
+            if find_structure(table, options):
+                table.notes.append("N in a heading is read as the total of its figures")
+                bound_by_sizes(table)
+                return add_shares(table)
+        table.dimensions, table.cells, table.notes, table.rounding = before
+        table.notes.append("warning: N in a heading is not the total of its figures, and is not used")
+    find_structure(table, options)
+    return add_shares(table)
+
+
+def _across(frame: Frame, roles: Roles, options: Options) -> list[Labels]:
     """The dimensions that the header of a wide table spells out."""
     if len(roles.values) == 1:
         return []
-    levels = [Labels(row, "", [frame.texts[row][column] for column in roles.values]) for row in frame.header]
+    levels = [
+        Labels(row, "", [without_size(frame.texts[row][column])[0] for column in roles.values])
+        for row in frame.header
+    ]
     levels = [level for level in levels if any(level.texts)]
     for level, below in pairwise(levels):
         for column in range(1, len(level.texts)):  # A group's name stands over its first column alone.
@@ -76,7 +129,7 @@ def _across(frame: Frame, roles: Roles) -> list[Labels]:
         )
     levels = dimensions(levels)
     for level in levels:
-        level.name = _level_name(frame, roles, level, len(levels))
+        level.name = options.across or _level_name(frame, roles, level, len(levels))
     return levels
 
 

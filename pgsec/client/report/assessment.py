@@ -4,32 +4,29 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from psycopg.pq import TransactionStatus
-
-from pgsec.calls.audit import summary
+from pgsec.calls.audit import audits_of, summary
 from pgsec.calls.findings import finding
 from pgsec.calls.graph import graph
 from pgsec.calls.rows import Edge, Suggestion, Verdict
 from pgsec.calls.settings import choose_k, choose_level
 from pgsec.calls.suggest import suggest
-from pgsec.client.connection import Connection
-from pgsec.client.executor import PsycopgExecutor
 from pgsec.client.report.audited_table import AuditedTable, Found, Mark, Place
 from pgsec.engine.audit.audit import Audit
-from pgsec.engine.checkpoints import hosted
+from pgsec.engine.checkpoints import alerts, hosted
 from pgsec.engine.errors import Error, NotSupported, OutOfTime, TooLarge, Unprotectable
 from pgsec.engine.paper import LEVELS, Level
-from pgsec.source.database.session import Session, session
+from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
-from pgsec.source.layouts.expressions import exact_number
 from pgsec.source.layouts.layout import from_json
 from pgsec.source.layouts.source import Source
 from pgsec.source.reading.labels import Labels
+from pgsec.source.reading.query import texts_of
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
@@ -62,6 +59,8 @@ class Assessment:
     tables: list[AuditedTable]
     warnings: list[str]
     refusal: Error | None = None
+    n_uncovered: int = 0
+    """How many hidden cells of a file no sum covers."""
 
     @property
     def n_findings(self) -> int:
@@ -84,18 +83,19 @@ class Assessment:
         return Counter(mark for audited in self.tables for mark in audited.marks.values())
 
 
-def assess(connection: Connection, request: Request) -> Assessment:
+def assess(db: Session, request: Request) -> Assessment:
     """The work is done here in the client, so the server needs no extension."""
-    with _snapshot(connection) as db:
-        source = describe(db, request.source, request.layout)
-        level, k = choose_level(source, request.level), choose_k(source, request.k)
-        warnings: list[str] = []
-        with hosted(lambda: None, warnings.append):
-            sheets = read(db, source, everything=True)
-        tables = [_audited(number, sheet, level, k) for number, sheet in enumerate(sheets)]
-        verdicts = summary(db, request.source, k, request.layout) if source.layout.flat else []
-        result = Assessment(request, source, level, k, verdicts, tables, warnings)
+    source = describe(db, request.source, request.layout)
+    level, k = choose_level(source, request.level), choose_k(source, request.k)
+    warnings: list[str] = []
+    with hosted(lambda: None, warnings.append):
+        sheets = read(db, source, everything=True)
+        audits = audits_of(db, source, sheets)
+    tables = [_audited(n, *pair, level, k) for n, pair in enumerate(zip(sheets, audits, strict=True))]
+    result = Assessment(request, source, level, k, [], tables, warnings)
+    with alerts():  # They are among the warnings.
         if source.layout.flat:
+            result.verdicts = summary(db, request.source, k, request.layout)
             for audited, place, edge in _located(tables, graph(db, request.source, request.layout)):
                 audited.edges[place] = edge
         if result.published and source.layout.rounding is not None:
@@ -109,20 +109,7 @@ def assess(connection: Connection, request: Request) -> Assessment:
     return result
 
 
-@contextmanager
-def _snapshot(connection: Connection) -> Iterator[Session]:
-    """A transaction that is already open holds a file's table, which no one else can change."""
-    idle = connection.info.transaction_status == TransactionStatus.IDLE
-    executor = PsycopgExecutor(connection)
-    with connection.transaction(force_rollback=True):
-        if idle:
-            executor.rows("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        with session(executor) as db:
-            yield db
-
-
-def _audited(number: int, sheet: Sheet, level: Level, k: int) -> AuditedTable:
-    audit = Audit(sheet.table)
+def _audited(number: int, sheet: Sheet, audit: Audit, level: Level, k: int) -> AuditedTable:
     required = audit.leaks(level, k)
     # Levels repeat each other's leaks, which hold lists and so are told apart by their text.
     levels = [name for name in LEVELS if name != level and sheet.table.is_flat]
@@ -162,9 +149,8 @@ def _located(
 
 def _restate(db: Session, source: Source, tables: Sequence[AuditedTable]) -> None:
     columns, groups, n_by = _key_labels(tables), _by_group(tables), len(source.layout.by)
-    keys = ", ".join(f"{key.sql}::text" for key in source.keys)
-    value = exact_number(source.column(source.layout.value))
-    selected = f"ARRAY[{keys}] AS keys, {value}::numeric AS value"
-    for row in db.rows(f"SELECT {selected} FROM {source.relation.sql} s WHERE {value} IS NOT NULL"):
-        codes = tuple(labels.codes[key] for labels, key in zip(columns, row["keys"], strict=True))
-        groups[codes[:n_by]].stated[codes[n_by:]] = row["value"]
+    texts = texts_of(db, source.relation, [*source.keys, source.column(source.layout.value)])
+    for *keys, value in zip(*texts, strict=True):
+        with suppress(TypeError, ArithmeticError):  # It is NULL, or money.
+            codes = tuple(labels.codes[key] for labels, key in zip(columns, keys, strict=True))
+            groups[codes[:n_by]].stated[codes[n_by:]] = Decimal(value)

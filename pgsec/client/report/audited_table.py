@@ -14,7 +14,7 @@ import numpy as np
 from pgsec.calls.rows import Edge, Finding, Suggestion
 from pgsec.engine.arrays import Exact, Indices, Mask
 from pgsec.engine.audit.audit import Audit
-from pgsec.engine.audit.leaks import CellLeak, Leak
+from pgsec.engine.audit.leaks import CellLeak, Leak, SensitiveSum
 from pgsec.engine.paper.protected_lines import UnprotectedLine
 from pgsec.engine.paper.protected_sets import UnprotectedSet
 from pgsec.engine.paper.protected_table import UnprotectedTable
@@ -89,7 +89,11 @@ class AuditedTable:
     def named(self, leak: Leak) -> list[Place]:
         if isinstance(leak, CellLeak):
             return [] if self.sheet.table.outside[leak.cell] else [self.place(leak.cell)]
-        return [self.place(cell) for cell in leak.cells] if isinstance(leak, UnprotectedLine) else []
+        return (
+            [self.place(cell) for cell in leak.cells]
+            if isinstance(leak, UnprotectedLine | SensitiveSum)
+            else []
+        )
 
     @cached_property
     def failing_lines(self) -> set[tuple[int, int]]:

@@ -18,7 +18,11 @@ from pgsec.client.report.grids import table_section
 from pgsec.client.report.markup import Content, Html, tag
 from pgsec.client.report.origin import Origin
 from pgsec.client.report.repair import repair_section
-from pgsec.client.report.verdict import findings_section, verdict_section
+from pgsec.client.report.verdict import findings_section, headline, verdict_section
+
+_NOTEBOOK = """.pgsec td{text-align:right} .pgsec a{color:inherit;pointer-events:none;text-decoration:none}
+.pgsec .hidden{display:revert!important;background:#8883} .pgsec .leaking{background:#e446;font-weight:bold}
+.pgsec .summed{background:#e903} .pgsec .suggested{background:#38f4} .pgsec .paper,.pgsec h2{display:none}"""
 
 
 def page(assessment: Assessment, origin: Origin, made: datetime) -> str:
@@ -48,6 +52,18 @@ def page(assessment: Assessment, origin: Origin, made: datetime) -> str:
         tag("script", script),
     ]
     return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+
+
+def grids(assessment: Assessment, origin: Origin) -> str:
+    """The verdict and the table alone, for a notebook. The style touches nothing else there."""
+    body: list[Content] = [
+        tag("style", Html(_NOTEBOOK)),
+        tag("p", tag("strong", ". ".join(headline(assessment)))),
+    ]
+    if assessment.tables:
+        excerpt = Excerpt(assessment.tables, origin.order)
+        body.append(table_section(assessment, excerpt, gather(excerpt.cells(()))))
+    return str(tag("div.pgsec", body))
 
 
 def _contents(assessment: Assessment, origin: Origin) -> Content:

@@ -24,8 +24,14 @@ _KINDS = {
 
 
 def verdict_section(assessment: Assessment, cautions: Sequence[str]) -> Html:
-    title, text = _headline(assessment)
-    style = "fails" if assessment.n_findings else "passes" if assessment.n_hidden else "void"
+    title, text = headline(assessment)
+    style = (
+        "fails"
+        if assessment.n_findings
+        else "passes"
+        if assessment.n_hidden > assessment.n_uncovered
+        else "void"
+    )
     levels: Content = None
     if assessment.n_hidden and assessment.verdicts:
         levels = tag("ol.levels", (_level(assessment, verdict) for verdict in assessment.verdicts))
@@ -40,14 +46,17 @@ def verdict_section(assessment: Assessment, cautions: Sequence[str]) -> Html:
     )
 
 
-def _headline(assessment: Assessment) -> tuple[str, str]:
+def headline(assessment: Assessment) -> tuple[str, str]:
     if not assessment.tables:
         return "The table is empty", "It has no cells, so nothing was checked."
     if not assessment.n_hidden:
         return "Nothing is hidden", "No cell is marked as suppressed, so readers see every figure."
     hidden = count(assessment.n_hidden, "hidden cell")
+    if not assessment.n_findings and assessment.n_uncovered >= assessment.n_hidden:
+        return "Not checked", f"No sum in the table covers any of the {hidden}."
     if not assessment.n_findings:
-        return f"✓ Safe at the level ‘{assessment.level}’", f"No findings on the {hidden}."
+        rest = f" No sum covers {assessment.n_uncovered:,} of them." * bool(assessment.n_uncovered)
+        return f"✓ Safe at the level ‘{assessment.level}’", f"No findings on the {hidden}.{rest}"
     n_leaking = assessment.marked[Mark.LEAKING]
     leaks = "No single cell leaks, but sums of them do."
     if any(isinstance(each.leak, CellLeak) for audited in assessment.tables for each in audited.found):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pgsec.engine.arrays import Floats, Indices, Mask, indices, number
+from pgsec.engine.arrays import Floats, Indices, Mask, find_rows, indices, number, row_keys
 from pgsec.engine.checkpoints import cancellable
 
 from .axis import Axis
@@ -24,15 +24,19 @@ if TYPE_CHECKING:
 class Listing:
     """The user's terms, and which of them are totals. All the tables of a source share them."""
 
-    def __init__(self, n_codes: int, relation: Indices, code: Indices, coefficient: Indices) -> None:
-        numbers = np.arange(relation.max(initial=0) + 1)
-        names = np.column_stack([np.full(len(numbers), LISTED), numbers])
-        self.terms = Terms(n_codes, relation, code, coefficient, names)
+    def __init__(self, sizes: list[int], relation: Indices, places: Indices, coefficient: Indices) -> None:
+        """`sizes` has the number of codes of each key, and `places` a cell's codes for each term."""
+        self._axes = tuple(map(Axis.without_sums, sizes))
+        code, first = number(row_keys(places))
+        self._places = places[first]
+        names = np.zeros((relation.max(initial=0) + 1, 1 + len(sizes)), dtype=np.int64)
+        names[:, 0], names[:, 1] = LISTED, np.arange(len(names))
+        self.terms = Terms(len(first), relation, code, coefficient, names)
 
     def table(self, codes: Indices, **given: Any) -> Listed:
-        """As `Grid.of`. The last code is that of no cell."""
-        axes = (Axis.without_sums(self.terms.n_codes - 1),)
-        return Listed.of(axes, codes, terms=self.terms, term=codes[:, 0], listing=self, **given)
+        """As `Grid.of`."""
+        term = find_rows(self._places, codes)
+        return Listed.of(self._axes, codes, terms=self.terms, term=term, listing=self, **given)
 
     @cached_property
     def is_total(self) -> Mask:
@@ -61,19 +65,26 @@ class Listing:
 
 @dataclass(frozen=True, eq=False)
 class Listed(Grid):
-    """Cells along one axis that has no sums. Readers know the `listing`, and no other relation."""
+    """Cells along axes that have no sums. Readers know the `listing`, and no other relation."""
 
     listing: Listing
+
+    @property
+    def is_flat(self) -> bool:
+        return False
 
     @cached_property
     def is_total(self) -> Mask:
         return np.isin(self.term, self.listing.terms.code[self.listing.is_total])
 
+    def _along_axes(self, cells: Indices, tree: int | None) -> System:
+        return super()._along_axes(cells, None)
+
     def sums(self, cells: Indices) -> System:
         """Each side of a relation is a sum, unless it is the total. The other terms stand for its total."""
         terms, is_total = self.listing.terms, self.listing.is_total
         position = np.full(terms.n_codes + 1, -1)
-        position[self.term[cells]] = np.arange(len(cells))
+        position[self.term[cells]] = np.where(self.outside[cells], -1, np.arange(len(cells)))
         has_total = np.zeros((len(terms.names), 2), dtype=bool)
         has_total[terms.relation[is_total], (terms.coefficient[is_total] > 0).astype(np.int64)] = True
         sides = np.tile([0, 1], len(terms.code))
@@ -91,7 +102,7 @@ class Listed(Grid):
         if len(totals := np.flatnonzero(self.is_total[cells])):
             import networkx as nx
 
-            codes, hierarchy = self.codes[cells, 0].tolist(), self.listing.hierarchy
+            codes, hierarchy = self.term[cells].tolist(), self.listing.hierarchy
             position = {code: i for i, code in enumerate(codes)}
             for total in cancellable(totals.tolist(), 1):
                 below = nx.descendants(hierarchy, codes[total]) if codes[total] in hierarchy else set()

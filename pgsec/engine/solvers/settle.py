@@ -75,11 +75,15 @@ def _filled(table: T) -> T:
         table = _rounded(table)
     everything = table.relate(np.arange(len(table)))
     cells = np.flatnonzero(~table.known | (~table.hidden & bool(table.slack)))
+    system, gaps, shown = everything.only(cells), everything.sums(table.value), table.known[cells]
     try:
-        solver = solver_for(everything.only(cells))
-        found = solver.absorb(everything.sums(table.value), table.known[cells])
+        found = solver_for(system).absorb(gaps, shown)
     except ConflictError as conflict:
         raise MismatchError(everything.names[conflict.relations]) from None
+    if table.is_published and found[shown].any():
+        from .rounded import least_changes
+
+        found = found if (least := least_changes(system, gaps, shown)) is None else least
     changes = np.zeros(len(table), dtype=found.dtype)
     changes[cells] = found
     down, up = shifted(table.down, changes), shifted(table.up, -changes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import singledispatch
 from typing import NamedTuple
 
 from .executor import Executor
@@ -38,6 +39,7 @@ WHERE d.classid = 'pg_namespace'::regclass AND d.objid = to_regnamespace('pgsec'
 AND d.deptype = 'e' AND e.extname = 'pgsec'"""
 
 
+@singledispatch
 def registration(db: Executor, oid: int) -> Registration:
     """The source's settings. It has none if it is not registered, or if the database has no pgsec."""
     # As JSON, since a client may meet an earlier version of the view.

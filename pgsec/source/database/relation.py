@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Literal
 
 from pgsec.engine.errors import MissingRelation, NotAllowed, WrongObject
@@ -109,6 +109,7 @@ class Relation:
     is_small: bool = False
 
 
+@singledispatch
 def find_relation(db: Session, name: str) -> Relation:
     oid = None
     if _NAME.fullmatch(name):  # Before PostgreSQL 16, to_regclass fails on anything else without naming it.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import singledispatch
 from itertools import compress
 from typing import Any
 
@@ -63,13 +64,20 @@ def source_with_tables(db: Session, source: Source, look: bool = True) -> Source
 
 def _tables(db: Session, source: Source) -> tuple[tuple[str, ...], ...]:
     """Where no row has all keys, the largest sets of them that rows have, if there are several."""
-    dims, relation = source.layout.dims, source.relation.sql
-    has = [f"NOT {is_total(source, source.column(name))}" for name in dims]
+    dims = source.layout.dims
+    return largest_sets(dims, [tuple(compress(dims, has)) for has in keys_in_rows(db, source)])
+
+
+@singledispatch
+def keys_in_rows(db: Session, source: Source) -> list[list[bool]]:
+    """Each choice of dimensions in which some row is no total, descending. None if a row has them all."""
+    has = [f"NOT {is_total(source, source.column(name))}" for name in source.layout.dims]
+    rows = f"FROM {source.relation.sql} s"
     with db.reading(source.has_view):
-        if db.rows(f"SELECT true AS found FROM {relation} s WHERE {' AND '.join(has)} LIMIT 1"):
-            return ()
-        rows = db.rows(f"SELECT DISTINCT ARRAY[{', '.join(has)}] AS has FROM {relation} s ORDER BY 1 DESC")
-    return largest_sets(dims, [tuple(compress(dims, row["has"])) for row in rows])
+        if db.rows(f"SELECT true AS found {rows} WHERE {' AND '.join(has)} LIMIT 1"):
+            return []
+        found = db.rows(f"SELECT DISTINCT ARRAY[{', '.join(has)}] AS has {rows} ORDER BY 1 DESC")
+    return [row["has"] for row in found]
 
 
 def largest_sets(dims: tuple[str, ...], sets: list[tuple[str, ...]]) -> tuple[tuple[str, ...], ...]:

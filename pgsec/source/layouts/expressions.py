@@ -11,8 +11,8 @@ from pgsec.source.database.relation import Column
 
 from .source import Source
 
-_TRUE = ("1", "y", "t", "yes", "true")
-_FALSE = ("0", "n", "f", "no", "false")
+TRUE = ("1", "y", "t", "yes", "true")
+FALSE = ("0", "n", "f", "no", "false")
 
 
 def any_case(*words: str) -> list[str]:
@@ -54,7 +54,7 @@ def flag_is(column: Column, state: bool) -> str:
             if column.type == "money"
             else f"({column.sql} = {int(state)})"
         )
-    return f"({column.sql}::text = ANY ({text_array(any_case(*(_TRUE if state else _FALSE)))}))"
+    return f"({column.sql}::text = ANY ({text_array(any_case(*(TRUE if state else FALSE)))}))"
 
 
 def exact_number(column: Column) -> str:

@@ -156,10 +156,10 @@ def check_layout(relation: Relation, layout: Layout) -> None:
             f'the column {identifier(odd[0])} is in only one of the layout\'s "dims" and "tables"',
             "Every dimension is a key of some table, and every key of a table is a dimension.",
         )
-    if layout.relations is not None and (len(layout.dims) > 1 or layout.hierarchy or layout.tables):
+    if layout.relations is not None and (layout.hierarchy or layout.tables):
         raise BadArgument(
-            'a layout with "relations" has one key in "dims", and no hierarchy or tables',
-            "Give each cell one label, and list every sum that readers know among the relations.",
+            'a layout with "relations" has no hierarchy or tables',
+            "List every sum that readers know among the relations.",
         )
     if strays := [name for name in layout.hierarchy if name not in layout.dims]:
         raise BadArgument(

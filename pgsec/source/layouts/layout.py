@@ -52,7 +52,7 @@ class Layout:
     @property
     def flat(self) -> bool:
         """Whether this is the paper's table: two dimensions and no subtotals."""
-        return len(self.dims) == 2 and not self.hierarchy and not self.tables
+        return len(self.dims) == 2 and not (self.hierarchy or self.tables or self.relations)
 
     def to_json(self) -> str:
         return to_json({key.name: getattr(self, key.name) for key in fields(self)})

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pgsec.engine.errors import MissingColumn
+from pgsec.engine.errors import BadArgument, MissingColumn
 from pgsec.source.database.catalog import Registration
 from pgsec.source.database.relation import Column, Relation
 
@@ -68,12 +68,18 @@ def tree_columns(tree: Relation) -> list[Column]:
 
 
 def term_columns(source: Source) -> list[Column]:
-    """The relation, the cell and the coefficient of listed terms. The cell may have the name of the key."""
+    """The relation, the keys and the coefficient of listed terms. A single key may be called cell."""
     assert source.terms is not None
-    key = source.layout.dims[0].casefold()
-    names = {name.casefold() for name in source.terms.columns}
-    cell = key if key in names - {"relation", "coefficient"} and "cell" not in names else "cell"
-    return _columns(source.terms, "the list of relations", ["relation", cell, "coefficient"])
+    keys = [key.casefold() for key in source.layout.dims]
+    names = {name.casefold() for name in source.terms.columns} - {"relation", "coefficient"}
+    if len(keys) == 1 and (keys[0] not in names or "cell" in names):
+        keys = ["cell"]
+    elif not names.issuperset(keys):
+        raise BadArgument(
+            f'a layout with "relations" has one key in "dims", unless {source.terms.name} has each',
+            "Give each cell one label, or name the columns of the terms as the keys are named.",
+        )
+    return _columns(source.terms, "the list of relations", ["relation", *keys, "coefficient"])
 
 
 def _columns(relation: Relation, what: str, names: list[str]) -> list[Column]:

@@ -92,12 +92,13 @@ class Cells:
         for row in np.flatnonzero(shown).tolist():
             self.reopened[row] = (0, 0) if must_show[row] else (int(down[row]), int(up[row]))
         down[(remembered & hidden) | shown] = up[(remembered & hidden) | shown] = 0
-        cost = self._figures["cost"]
+        cost, outside = self._figures["cost"], self._more.get("outside", np.zeros(self._count)) > 0
         return {
             "value": value,
             "known": known,
             "hidden": hidden,
-            "stored": stored,
+            "stored": stored & ~outside,
+            "outside": outside,
             "down": exact(down),
             "up": exact(up),
             "need_down": need_down,

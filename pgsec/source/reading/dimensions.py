@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import singledispatch
+
 from pgsec.engine.checkpoints import warn
 from pgsec.engine.errors import BadData, MissingValue
 from pgsec.engine.model.axis import Axis, CycleError, hierarchy
@@ -13,6 +15,7 @@ from pgsec.source.layouts.layout import to_json
 from pgsec.source.layouts.source import Source, tree_columns
 
 from .labels import REST, Label, Labels
+from .query import texts_of
 
 
 def dimension(db: Session, source: Source, column: Column, seen: set[Label]) -> tuple[Labels, Axis]:
@@ -44,14 +47,9 @@ def _check_spelling(column: Column, total: str, seen: set[Label]) -> None:
 def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> Labels:
     """The labels of a `by` column."""
     hint = 'Tables that have a total between them are not independent: move the column from "by" to "dims".'
-
-    def has_row(condition: str) -> bool:
-        """The rows that were read do not show a table in which nothing is suppressed."""
-        return bool(db.rows(f"SELECT true AS found FROM {source.relation.sql} s WHERE {condition} LIMIT 1"))
-
-    total = is_total(source, column)
-    if has_row(total) and has_row(f"NOT {total}"):
-        if has_row(f"{total} AND {column.sql} IS NOT NULL"):
+    kinds = kinds_of_labels(db, source, column, seen)
+    if "ordinary" in kinds and len(kinds) > 1:
+        if "total" in kinds:
             raise BadData(f'the "by" column {identifier(column.name)} has a total', hint)
         warn(f'NULL in the "by" column {identifier(column.name)} is read as a table of its own. {hint}')
     labels = Labels.of(db, column, {label for label in seen if isinstance(label, str)})
@@ -59,12 +57,22 @@ def splitter(db: Session, source: Source, column: Column, seen: set[Label]) -> L
     return labels
 
 
+@singledispatch
+def kinds_of_labels(db: Session, source: Source, column: Column, seen: set[Label]) -> set[str]:
+    """Which of "null", "total" and "ordinary" it has. `seen` lacks a table in which nothing is suppressed."""
+    total, rows = is_total(source, column), f"SELECT 1 FROM {source.relation.sql} s"
+    if not db.rows(f"{rows} WHERE {total} LIMIT 1"):
+        return {"ordinary"}
+    tests = {"null": f"{column.sql} IS NULL", "total": f"{total} AND {column.sql} IS NOT NULL"}
+    tests["ordinary"] = f"NOT {total}"
+    return {kind for kind, test in tests.items() if db.rows(f"{rows} WHERE {test} LIMIT 1")}
+
+
 def read_links(db: Session, tree: Relation) -> list[tuple[str, str | None]]:
-    code, parent = (f"array_agg({column.sql}::text)" for column in tree_columns(tree))
-    (found,) = db.rows(f"SELECT {code} AS codes, {parent} AS parents FROM {tree.sql} s")
-    if None in (found["codes"] or ()):
+    codes, parents = texts_of(db, tree, tree_columns(tree))
+    if None in codes:
         raise MissingValue(f"the hierarchy {tree.name} has a NULL code", "Only a parent may be NULL.")
-    return list(zip(found["codes"] or (), found["parents"] or (), strict=True))
+    return list(zip(codes, parents, strict=True))
 
 
 def tree_axis(db: Session, tree: Relation, labels: Labels, marks: list[str], has_total: bool) -> Axis:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, singledispatch
 from heapq import merge
 from itertools import count, islice
 from typing import Any, Literal, TypeAlias
@@ -97,16 +97,9 @@ class Labels:
                 dict(zip(cancellable(texts), range(len(texts)), strict=True)),
             )
             return labels
-        typed = f"spelling::{column.type}" + (f" COLLATE {column.collation}" if column.collation else "")
-        same = 'array_agg(spelling ORDER BY length(spelling), spelling COLLATE "C")'
-        grouped = (
-            f"SELECT {typed} AS key, {same} AS same FROM unnest({text_array(spellings)}) spelling GROUP BY 1"
-        )
-        for row in db.rows(
-            f"SELECT same, to_jsonb(same[1]::{column.type})::text AS json FROM ({grouped}) q ORDER BY key"
-        ):
-            labels.jsons[row["same"][0]] = row["json"]
-            labels.add(row["same"][0], row["same"])
+        for same, text in equal_spellings(db, column, spellings):
+            labels.jsons[same[0]] = text
+            labels.add(same[0], same)
         return labels
 
     def add(self, text: str | None, spellings: Iterable[Label]) -> None:
@@ -139,6 +132,18 @@ class Labels:
     def _by_json(self) -> dict[Any, int]:
         codes = (code for code, text in enumerate(self.texts) if text is not None)
         return {_hashable(from_json(self.json(code), "a label")): code for code in cancellable(codes)}
+
+
+@singledispatch
+def equal_spellings(db: Session, column: Column, spellings: Collection[str]) -> list[tuple[list[str], str]]:
+    """For each value, in the order of the column's type: its spellings, the shortest first, and its JSON."""
+    typed = f"spelling::{column.type}" + (f" COLLATE {column.collation}" if column.collation else "")
+    same = 'array_agg(spelling ORDER BY length(spelling), spelling COLLATE "C")'
+    keys = f"SELECT {typed} AS key, {same} AS same FROM unnest({text_array(spellings)}) spelling GROUP BY 1"
+    rows = db.rows(
+        f"SELECT same, to_jsonb(same[1]::{column.type})::text AS json FROM ({keys}) q ORDER BY key"
+    )
+    return [(row["same"], row["json"]) for row in rows]
 
 
 def _sorted(texts: Iterable[str], key: Callable[[str], int] | None) -> list[str]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 from pgsec.engine.errors import TooLarge
 from pgsec.source.database.executor import literal
-from pgsec.source.database.relation import Column, shards
+from pgsec.source.database.relation import Column, Relation, shards
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.expressions import exact_number, figure, flag_is, is_total
 from pgsec.source.layouts.source import Source
@@ -42,6 +43,21 @@ class Fetched:
     hashes: str | None
 
 
+@singledispatch
+def texts_of(
+    db: Session, relation: Relation, columns: list[Column], most: int | None = None
+) -> list[list[Any]]:
+    """Some columns of up to `most` rows, as texts or None."""
+    names = [f"c{i}" for i in range(len(columns))]
+    rows = (
+        f"SELECT {', '.join(f'{c.sql}::text' for c in columns)} FROM {relation.sql} s LIMIT {most or 'ALL'}"
+    )
+    arrays = ", ".join(f"array_agg({name}) AS {name}" for name in names)
+    (found,) = db.rows(f"SELECT {arrays} FROM ({rows}) q ({', '.join(names)})")
+    return [found[name] or [] for name in names]
+
+
+@singledispatch
 def fetch(
     db: Session,
     source: Source,

@@ -185,8 +185,7 @@ def _builder(
 ) -> tuple[list[Labels], Labels | None, Callable[..., Grid]]:
     """The labels of the dimensions and of any listed relations, and what builds the table."""
     if source.terms:
-        cells, relations, listing = read_terms(db, source, columns[0][1])
-        return [cells], relations, listing.table
+        return read_terms(db, source, [seen for _, seen in columns])
     dims, axes = zip(*(dimension(db, source, *column) for column in columns), strict=True)
     return list(dims), None, partial(Grid.of, axes)
 

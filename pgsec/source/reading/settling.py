@@ -40,7 +40,7 @@ def settled(source: Source, sheet: Sheet) -> Sheet:
         _without_totals(source, sheet)
     if source.layout.tables:
         table = _linked(source, sheet)
-    elif not table.stored.all():
+    elif not (table.stored | table.outside).all():
         table = _with_corner(sheet)
     try:
         found = settle(table, precision(source))

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from functools import singledispatch
 
 from pgsec.engine.errors import BadData
 from pgsec.source.database.executor import identifier, text_array
@@ -71,10 +72,10 @@ def refuse_unnamed_totals(
         # A total that is all published has not been read.
         suspects = _suspects({key: _labels(db, source, key) for key in worded}, marks)
     totals = {
-        (column, row["label"]): None
+        (column, label): None
         for column in suspects
-        for row in db.rows(_evidence(db, source, column, suspects, precision))
-        if row["fits"] > row["misses"] or (column in unsummed and not row["misses"])
+        for label, fits, misses in evidence(db, source, column, suspects, precision)
+        if fits > misses or (column in unsummed and not misses)
     }
     if totals:
         raise refusal(source, list(totals))
@@ -96,18 +97,18 @@ def _labels(db: Session, source: Source, column: Column) -> set[Label]:
     return set(found["labels"] or ())
 
 
-def _evidence(
+@singledispatch
+def evidence(
     db: Session, source: Source, column: Column, suspects: dict[Column, list[str]], precision: float
-) -> str:
-    """A query for the number of places where each of the column's suspects is the sum, and is not."""
-
+) -> list[tuple[str, int, int]]:
+    """In either reading, the number of places where each of the column's suspects is the sum, and is not."""
     layout, others = source.layout, [key for key in source.keys if key != column]
     margins = ["false"]
     for i, key in enumerate(others):
         if key.name in layout.dims:
             renamed = replace(key, name=f"key{i}")
             margins += [is_total(source, renamed), _is_among(renamed, suspects.get(key, []))]
-    return _EVIDENCE.format(
+    query = _EVIDENCE.format(
         parts=" UNION ALL ".join(_line_sums(db, source, column, suspects[column])),
         margin=" OR ".join(margins),
         place="".join(f"key{i}, " for i in range(len(others))),
@@ -120,6 +121,7 @@ def _evidence(
         slack=(layout.rounding or Decimal(0)) / 2,
         precision=precision,
     )
+    return [(row["label"], row["fits"], row["misses"]) for row in db.rows(query)]
 
 
 def _line_sums(db: Session, source: Source, column: Column, labels: list[str]) -> Iterator[str]:

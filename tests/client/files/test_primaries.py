@@ -4,7 +4,7 @@ import pytest
 
 from pgsec.client.files.description import unshown_totals
 from pgsec.client.files.options import Options
-from pgsec.client.files.primaries import mark_primaries
+from pgsec.client.files.writing.primaries import mark_primaries
 from pgsec.engine.errors import BadArgument, BadData, NotSupported
 from pgsec.engine.rules.primary import make_rules
 from tests.client.files.samples import WIDE

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from pgsec.client.files.hierarchy import check_subtotals
+from pgsec.client.files.sums.hierarchy import check_subtotals
 from pgsec.engine.errors import Error
 
 ROWS = [

@@ -8,8 +8,8 @@ import pytest
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
-from pgsec.client.files.release import make_release
-from pgsec.client.files.write import SUFFIXES, check_marker, release_bytes
+from pgsec.client.files.writing.release import make_release
+from pgsec.client.files.writing.write import SUFFIXES, check_marker, release_bytes
 from pgsec.client.save import check_output, save
 from pgsec.engine.errors import BadArgument
 from tests.client.files.samples import workbook

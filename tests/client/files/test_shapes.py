@@ -2,7 +2,7 @@
 
 import pytest
 
-from pgsec.client.files.hierarchy import check_subtotals
+from pgsec.client.files.sums.hierarchy import check_subtotals
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, BadData, DuplicateCell, MissingColumn
 from tests.client.files.samples import CELLS, LONG, WIDE, cells
 

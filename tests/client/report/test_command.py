@@ -7,6 +7,7 @@ import stat
 import psycopg
 import pytest
 
+from pgsec.client.api.route import snapshot
 from pgsec.client.report import assessment
 from tests.client.report.samples import LEAKY, facts, store
 
@@ -67,7 +68,8 @@ def test_more_leaks_take_no_more_reads(db, report):
     def reads():
         notices = []
         db.add_notice_handler(notices.append)
-        assessment.assess(db, assessment.Request("v", "cells", None, "cells", 0, None))
+        with snapshot(db) as session:
+            assessment.assess(session, assessment.Request("v", "cells", None, "cells", 0, None))
         db.remove_notice_handler(notices.append)
         return len(notices)
 
