@@ -57,3 +57,11 @@ def value(connection: Connection, sql: str, parameters: Sequence[object] | None 
     """The first column of the first row, or None if there is no row."""
     rows = query(connection, sql, parameters)
     return rows[0][0] if rows else None
+
+
+def extension_schema(connection: Connection) -> str | None:
+    """The quoted name of the schema that holds the sdc_* functions."""
+    sql = """SELECT extnamespace::pg_catalog.regnamespace::text
+             FROM pg_catalog.pg_extension WHERE extname = 'pgsec'"""
+    schema: str | None = value(connection, sql)
+    return schema

@@ -8,8 +8,7 @@ from pgsec.client.api.arguments import Argument, integer, jsonb, text
 from pgsec.client.api.functions import Json
 from pgsec.client.api.interrupts import remembered_interrupts
 from pgsec.client.api.route import notices_logged
-from pgsec.client.connection import Target, connected
-from pgsec.client.deploy.server_facts import extension_schema
+from pgsec.client.connection import Target, connected, extension_schema
 from pgsec.client.executor import PsycopgExecutor
 from pgsec.engine.errors import WrongState
 

@@ -107,7 +107,9 @@ def _source(
     types = {}
     for name in (*by, *dims):
         kinds = {columns[name].type for _, columns in members if name in columns}
-        types[name] = kinds.pop() if len(kinds) == 1 else "text"
+        types[name] = (
+            kinds.pop() if len(kinds) == 1 else "text" if kinds & {"text", "date", "boolean"} else "numeric"
+        )
     if clash := types.keys() & {*_STRICTEST, "value", "suppressed", "keep", "sole_contributor", "reason"}:
         raise BadArgument(f"a key of linked frames cannot be called {min(clash)}", "Rename it.")
     floats = {source.column(source.layout.value).type for source, _ in members} & {"real", "double precision"}

@@ -13,8 +13,7 @@ from psycopg.pq import TransactionStatus
 
 from pgsec.client.api.arguments import Argument, text
 from pgsec.client.api.interrupts import remembered_interrupts
-from pgsec.client.connection import Connection, Target, connected, query, value
-from pgsec.client.deploy.server_facts import extension_schema
+from pgsec.client.connection import Connection, Target, connected, extension_schema, query, value
 from pgsec.client.executor import PsycopgExecutor
 from pgsec.client.text import from_json
 from pgsec.engine.checkpoints import hosted

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import psycopg
 
 import pgsec
-from pgsec.client.connection import Connection, query
+from pgsec.client.connection import Connection, extension_schema, query
 from pgsec.client.deploy import server_facts
 from pgsec.client.deploy.folders import open_to_others
 from pgsec.client.deploy.library import check_imports
@@ -108,7 +108,7 @@ def _trial(db: Connection) -> Check:
                 db.execute(_TRIAL)
             except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction):
                 return Check("audit", True, "not tried: this connection cannot create a temporary table")
-            call = f"{server_facts.extension_schema(db)}.sdc_audit('pg_temp.pgsec_doctor', 'cells')"
+            call = f"{extension_schema(db)}.sdc_audit('pg_temp.pgsec_doctor', 'cells')"
             findings = query(db, f"SELECT finding, value FROM {call}")
     except psycopg.Error as error:
         return Check("audit", False, translate(error).message, _INSTALL)

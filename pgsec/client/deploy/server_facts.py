@@ -28,14 +28,6 @@ def created_version(connection: Connection) -> str | None:
     return version
 
 
-def extension_schema(connection: Connection) -> str | None:
-    """The quoted name of the schema that holds the sdc_* functions."""
-    sql = """SELECT extnamespace::pg_catalog.regnamespace::text
-             FROM pg_catalog.pg_extension WHERE extname = 'pgsec'"""
-    schema: str | None = value(connection, sql)
-    return schema
-
-
 def available_version(connection: Connection, extension: str) -> str | None:
     """The version that CREATE EXTENSION would create."""
     sql = "SELECT default_version FROM pg_catalog.pg_available_extensions WHERE name = %s"

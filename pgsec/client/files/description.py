@@ -63,7 +63,10 @@ def cautions(table: Table) -> list[str]:
     if table.percentages and not (
         table.published and len(table.shares) >= sum(n is not None for _, n in table.percentages.values())
     ):
-        lines.append("the percentages are not audited, and may give hidden cells away")
+        names = dict.fromkeys(table.frame.name(column) for (_, column), _ in table.percentages.values())
+        lines.append(
+            f"the numbers in {listed(names)} are not audited; as percentages they may give hidden cells away"
+        )
     if table.roles.unread:
         lines.append(
             f"the numbers in {listed(column.name for column in table.roles.unread)} are not audited; "

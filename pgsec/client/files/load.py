@@ -8,8 +8,7 @@ from typing import Any
 import psycopg
 from psycopg.sql import SQL, Identifier, Literal
 
-from pgsec.client.connection import Connection, query, value
-from pgsec.client.deploy.server_facts import extension_schema
+from pgsec.client.connection import Connection, extension_schema, query, value
 from pgsec.client.files.finding.names import column_names
 from pgsec.client.files.progress import announce
 from pgsec.client.files.schema import Listing, Source

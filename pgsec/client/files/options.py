@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +13,14 @@ from pgsec.client.files.grid import clean
 from pgsec.engine.errors import BadArgument
 
 UNBOUNDED = Decimal("Infinity")
-CONFIDENTIAL = ": c"
-"""Eurostat's marker, which means the same in any file."""
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _BOUNDED = re.compile(rf"(.*)=\s*({_NUMBER})?\s*\.\.\s*({_NUMBER})?\s*", re.DOTALL)
 _COMPARISONS = {"≤": "<=", "≥": ">=", "under": "<", "less than": "<", "fewer than": "<", "more than": ">"}
-_RANGE = re.compile(rf"([<>]=?|{'|'.join(_COMPARISONS)}) ?([0-9]{{1,9}}(?:[.,][0-9]{{1,2}})?)", re.IGNORECASE)
+_SPAN = re.compile(r"[(\[]?([0-9]{1,9}) ?(?:[-–]|to) ?([0-9]{1,9})[)\]]?")
+_RANGE = re.compile(
+    rf"[(\[]?([<>]=?|{'|'.join(_COMPARISONS)}) ?([0-9]{{1,9}}(?:[.,][0-9]{{1,2}})?)[)\]*]?", re.IGNORECASE
+)
 
 
 class Bounds(NamedTuple):
@@ -88,17 +88,18 @@ class Options:
         return replace(self, **merged)
 
     def declares(self, text: str) -> bool:
-        is_given = text in self.markers or text in self.not_applicable or text in self.unavailable
-        return is_given or text == CONFIDENTIAL or marker_range(text) is not None
+        return text in self.markers or text in self.not_applicable or text in self.unavailable
 
 
-@lru_cache(maxsize=4096)
-def marker_range(text: str) -> tuple[str, Decimal] | None:
-    """The comparison and the number in a marker such as <5."""
-    match = _RANGE.fullmatch(text)
-    if not match:
-        return None
-    return _COMPARISONS.get(match[1].lower(), match[1]), Decimal(match[2].replace(",", "."))
+def marker_range(text: str, step: int) -> Bounds:
+    """What a marker such as <5 or 1-4 says. `step` is 1 among whole numbers, where <5 is 4 at most."""
+    if match := _SPAN.fullmatch(text):
+        return Bounds(Decimal(match[1]), Decimal(match[2])) if int(match[1]) < int(match[2]) else Bounds()
+    if not (match := _RANGE.fullmatch(text)):
+        return Bounds()
+    sign, number = _COMPARISONS.get(match[1].lower(), match[1]), Decimal(match[2].replace(",", "."))
+    step *= "=" not in sign and number % 1 == 0
+    return Bounds(lower=number + step) if ">" in sign else Bounds(upper=number - step)
 
 
 def parse_marker(argument: str) -> tuple[str, Bounds]:

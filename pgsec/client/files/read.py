@@ -56,7 +56,7 @@ def _find(path: Path, grid: Grid, options: Options) -> tuple[Table, Options]:
     size = sum(map(len, grid.rows))
     announce(f"finding the table in {len(grid.rows)} lines", size)
     frame = find_frame(grid, options)
-    options = options.over({"unavailable": [":"] * frame.annotations.has_colons})
+    options = frame.annotations.options(options)
     roles = find_roles(frame, options)
     take_headings(frame, roles, options)
     for key in roles.keys:

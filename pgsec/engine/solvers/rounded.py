@@ -49,7 +49,6 @@ def _prices(system: System, gaps: Exact, shown: Mask) -> Floats | None:
         room = np.where(system.room(sign) == UNBOUNDED, INFINITY, floats(system.room(sign)))
         matrix = system.variable, system.relation, sign * system.coefficient
         program.add_columns(shown.astype(np.float64), np.zeros(count), room, *matrix)
-    program.configure(presolve="on")
     if program.run() != Status.kOptimal:
         return None
     worth = program.duals[system.relation] * system.coefficient

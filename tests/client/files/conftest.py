@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import pytest
 
 from pgsec.client.files.options import Options, parse_marker
@@ -23,5 +26,19 @@ def read(save):
 
     def run(content, *markers, **options):
         return read_table(save(content), Options(markers=dict(map(parse_marker, markers)), **options))
+
+    return run
+
+
+@pytest.fixture
+def leaks(cli, save):  # noqa: F811
+    """`leaks(content or path, *options)` is each value that readers can work out, by its labels."""
+
+    def run(content, *options):
+        path = content if isinstance(content, Path) else save(content)
+        status, out, run.messages = cli("audit", path, "--level", "cells", "--format", "json", *options)
+        assert status != 2, run.messages
+        run.rows = json.loads(out)
+        return {" ".join(filter(None, (row["row_key"], row["col_key"]))): row["value"] for row in run.rows}
 
     return run

@@ -63,10 +63,10 @@ def test_a_large_file_shows_its_stages_on_a_terminal_only(cli, save, plain_dsn, 
     rows = [["area", *(f"trade {j}" for j in range(230))]]
     rows += [[f"area {i}", *(str(1000 + i * j % 97) for j in range(230))] for i in range(230)]
     large = save("\n".join(map(",".join, rows)), "large.csv")
-    assert "loading" not in messages(large)
+    assert "looking for sums" not in messages(large)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "loading 52900 cells" in messages(large)
-    assert "loading" not in messages(save(WIDE))
+    assert "looking for sums" in messages(large)
+    assert "looking for sums" not in messages(save(WIDE))
 
 
 def test_load_registers_the_layout(cli, save, dsn, db):

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from pgsec.client.files.description import cautions, describe
-from pgsec.client.files.load import Schema
+from pgsec.client.files.schema import Schema
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, BadData, MissingValue
 from tests.client.files.samples import LONG, WIDE, cells
 
@@ -25,12 +25,12 @@ def test_all_unknown_markers_are_listed_with_their_places(read):
 
 def test_a_marker_brings_its_bounds_and_not_applicable_is_no_cell(read):
     table = read(MARKED, "*", "<5=1..4", not_applicable=["-", ""], lower=Decimal(2))
-    schema = Schema(table)
-    assert [schema.row(cell) for cell in table.cells[:2]] == [
-        ["North", "A", None, True, 1, 4],
-        ["North", "B", None, True, 2, None],
+    source = Schema(table).source()
+    assert [*zip(*source.cells.columns, strict=True)][:2] == [
+        ("North", "A", None, True, 1, 4),
+        ("North", "B", None, True, 2, None),
     ]
-    assert (schema.layout()["lower"], schema.layout()["upper"]) == ("lower_bound", "upper_bound")
+    assert (source.layout["lower"], source.layout["upper"]) == ("lower_bound", "upper_bound")
     assert {("South", "A"), ("East", "A")}.isdisjoint(cells(table))
 
 
@@ -66,17 +66,18 @@ def test_zeros_that_are_left_out_are_counted_and_point_there_too(read):
 
 
 @pytest.mark.parametrize("marker", ["<5", "≤ 4", "1-4", "fewer than 5"])
-def test_a_marker_that_tells_its_bounds_is_pointed_out_if_none_are_given(read, marker):
-    text = LONG.replace("*", marker)
-    (caution,) = cautions(read(text, marker, lower=Decimal(1)))
-    assert f"bounds from {marker!r}" in caution
-    assert cautions(read(text, f"{marker}=1..4")) == []
+def test_a_marker_tells_its_bounds_unless_others_are_given(read, marker):
+    def upper(argument):
+        types, columns = Schema(read(LONG.replace("*", marker), argument)).source().cells
+        return set(columns[list(types).index("upper_bound")]) - {None}
+
+    assert (upper(marker), upper(f"{marker}=1..9")) == ({4}, {9})
 
 
 @pytest.mark.parametrize(
     ("text", "column"),
     [
-        ("r,c,count,share\nN,a,*,25%\nN,b,15,75%\nS,a,6,20%\nS,b,*,80%\n", "share"),
+        ("r,c,count,share\nN,a,*,25%\nN,b,15,35%\nS,a,6,20%\nS,b,*,80%\n", "share"),
         ("r,total,c,count\nN,20,a,*\nN,20,b,15\nS,30,a,6\nS,30,b,*\n", "total"),
     ],
 )
@@ -92,8 +93,9 @@ def test_a_column_named_suppressed_flags_true_values(read):
 
 def test_codes_and_fillers_must_be_explained(read):
     text = FLAGGED.format("disclosure_code", 0, "N", 0, "N")
+    assert cells(read(text))["N", "a"] is None
     with pytest.raises(AmbiguousColumn, match="'disclosure_code' may say which cells are hidden"):
-        read(text)
+        read(FLAGGED.format("disclosure_code", 5, "N", 0, "N"))
     with pytest.raises(BadData, match="neither true nor false"):
         read(text, flag="disclosure_code")
     with pytest.raises(BadData, match="may only stand in"):

@@ -2,7 +2,6 @@
 
 import pytest
 
-from pgsec.client.files.sums.hierarchy import check_subtotals
 from pgsec.engine.errors import AmbiguousColumn, BadArgument, BadData, DuplicateCell, MissingColumn
 from tests.client.files.samples import CELLS, LONG, WIDE, cells
 
@@ -65,8 +64,9 @@ def test_several_measures_are_a_question(read):
 
 
 def test_shares_are_not_added_to_counts(read):
-    with pytest.raises(AmbiguousColumn, match="'Percent' may not add up"):
-        read("region,A,B,Percent\nN,1,2,30\nS,3,4,70\n")
+    assert len(read("region,A,B,Percent\nN,1,2,30\nS,3,4,70\n").cells) == 4
+    with pytest.raises(AmbiguousColumn, match="'Rate' may not add up"):
+        read("region,A,B,Rate\nN,1,2,30\nS,3,4,70\n")
 
 
 def test_an_average_at_the_edge_is_a_question(read):
@@ -114,11 +114,10 @@ def test_a_doubtful_total_is_a_question(read):
     assert read(text, not_totals=["rest"]).dimensions[0].total is None
 
 
-def test_subtotals_are_refused_without_a_hierarchy(read):
+def test_a_subtotal_is_found_by_its_figures(read):
     text = "area,A,B\nOslo,510,320\nBergen,270,140\nNorway,780,460\nLund,90,40\nMalmö,330,950\nTurku,5,6\n"
-    with pytest.raises(BadData, match="subtotals: 'Norway'"):
-        check_subtotals(read(text))
-    assert read(text, not_totals=["Norway"]).dimensions[0].subtotals == []
+    assert read(text).dimensions[0].all_sums([]) == [("Norway", ("Oslo", "Bergen"))]
+    assert read(text, not_totals=["Norway"]).dimensions[0].tree == []
 
 
 @pytest.mark.parametrize(("name", "figures"), [("Age", "3 14 9"), ("No ID", "3 14 3"), ("Code", "* 14 9")])
@@ -140,26 +139,26 @@ def test_numbers_that_describe_a_row_are_no_figures(read, name, labels):
 
 def test_a_subtotal_is_found_away_from_its_lines(read):
     text = "area,A,B,C\nLeeds,3,20,12\nYork,10,25,20\nBath,12,20,22\nKent,14,31,18\nNorth,13,45,32\n"
-    with pytest.raises(BadData, match="subtotals: 'North'"):
-        check_subtotals(read(text))
-    check_subtotals(read(text.replace("45", "46")))
+    assert read(text).dimensions[0].all_sums([]) == [("North", ("Leeds", "York"))]
+    assert read(text.replace("45", "46")).dimensions[0].tree == []
 
 
 @pytest.mark.parametrize("more", [[""] * 4, [",Town,Country", ",11,12", ",61,9", ",38,22"]])
 @pytest.mark.parametrize("first", ["3", "*"])
-def test_two_breakdowns_of_one_whole_are_refused(read, more, first):
+def test_two_breakdowns_of_one_whole_are_found(read, more, first):
     lines = ["area,Men,Women,Young,Adult,Old", f"A,{first},20,6,9,8", "B,30,40,21,32,17", "C,25,35,15,34,11"]
     text = "".join(f"{line}{end}\n" for line, end in zip(lines, more, strict=True))
-    with pytest.raises(BadData, match="from 'Young' on"):
-        check_subtotals(read(text, "*"))
-    check_subtotals(read(text.replace("32", "33"), "*"))
+    parts = [each.parts for each in read(text, "*").dimensions[1].sums]
+    assert parts[:2] == [("Men", "Women"), ("Young", "Adult", "Old")]
+    assert len(parts) == 2 + bool(more[0])
+    assert parts[1] not in [each.parts for each in read(text.replace("32", "33"), "*").dimensions[1].sums]
 
 
 def test_lines_that_match_by_chance_can_be_read(read):
-    check_subtotals(read("area,A,B,C,D\nOslo,50,50,50,50\nLund,70,70,70,70\nTurku,90,90,90,90\n"))
+    assert not read("area,A,B,C,D\nOslo,50,50,50,50\nLund,70,70,70,70\nTurku,90,90,90,90\n").is_listed
     text = "area,A,B,C,D\nOslo,51,40,60,31\nLund,70,22,12,80\nTurku,90,15,50,55\n"
-    assert read(text).dimensions[1].restart == "C"
-    check_subtotals(read(text, not_totals=["C"]))
+    assert read(text).is_listed
+    assert not read(text, not_totals=["C"]).is_listed
 
 
 def test_the_header_and_the_end_can_be_given(read):

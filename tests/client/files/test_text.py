@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from pgsec.engine.errors import BadArgument, BadData, NotSupported
+from pgsec.engine.errors import BadArgument, BadData
 from tests.client.files.samples import CELLS, LONG, WIDE, cells
 
 RESAVED = {
@@ -79,8 +79,8 @@ def test_an_ambiguous_mark_is_a_question(read):
         ('region,A,B\n"North,1,2\nSouth,3,4\n', BadData, "line 2 has a quotation mark"),
         ("region,A,B\nNorth,1,200,2\nSouth,3,4\nEast,5,6\n", BadData, "line 2 has more fields"),
         ("region;A;B\nNorth;1.5;2,5\nSouth;3;4\n", BadData, "mixes number styles"),
-        (gzip.compress(b"a,b"), NotSupported, "gzip"),
-        (b"\xd0\xcf\x11\xe0", NotSupported, "old or password-protected"),
+        (gzip.compress(b"a,b", mtime=0)[:-9], BadData, "damaged"),
+        (b"\xd0\xcf\x11\xe0", BadData, "old or password-protected"),
         (b"PK\x03\x04 and no more", BadData, "no xlsx workbook"),
     ],
 )

@@ -6,14 +6,16 @@ import re
 from dataclasses import dataclass, field
 from itertools import chain
 
+from pgsec.client.files.finding.finder import looks_like_marker
 from pgsec.client.files.finding.numbers import any_number
 from pgsec.client.files.grid import Place
-from pgsec.client.files.options import CONFIDENTIAL
+from pgsec.client.files.options import Bounds, Options
 
 _PERCENTAGE = re.compile(r"(?:(.{1,30}?) ?[(\[] ?(.{1,12}?) ?(%?) ?[)\]]|([\d.,]{1,12}) ?%)")
 _FLAGGED = re.compile(r"(:|.{0,30}\d) ?(?:([bcdefimnprsuz]{1,4})|[(\[]([bdeprsu]{1,2})[)\]])?( ?[@|]C)?")
 _SIZE = re.compile(r"[ ,;]*[(\[]?\b[Nn] ?= ?(\d{1,3}(?:[,. ]\d{3})+|\d+)[)\]]?")
 _HEADER_LINES = 12
+CONFIDENTIAL = ": c"
 
 
 @dataclass
@@ -23,6 +25,14 @@ class Annotations:
     percentages: dict[Place, str] = field(default_factory=dict)
     signed: set[int] = field(default_factory=set)
     has_colons: bool = False
+
+    def options(self, given: Options) -> Options:
+        """With Eurostat's markers, if the file has those."""
+        return (
+            given.over({"markers": {CONFIDENTIAL: Bounds()}, "unavailable": [":"]})
+            if self.has_colons
+            else given
+        )
 
 
 def without_size(label: str) -> tuple[str, int | None]:
@@ -42,6 +52,7 @@ def take_annotations(texts: list[list[str]]) -> Annotations:
         split = {row: parts for row, text in cells if text in suspects and (parts := _split(text))}
         split = {row: parts for row, parts in split.items() if parts[2] or is_named}
         plain = sum(row not in split and any_number(text) is not None for row, text in cells[:2000])
+        plain += sum(row not in split and looks_like_marker(text) for row, text in cells[:2000])
         is_flags = not any(parts[1] is not None or parts[0][0] == ":" for parts in split.values())
         if 2 * (plain * max(1, len(cells) // 2000) + len(split)) < len(cells) or (is_flags and not plain):
             continue

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from pgsec.client.files.finding.frame import Frame
+from pgsec.client.files.finding.labels import means_total
 from pgsec.client.files.finding.numbers import any_number, decimal_mark, parse, without_noise
 from pgsec.client.files.finding.roles import Roles
 from pgsec.client.files.grid import Dialect, Grid, Merged, Number, Place, listed
@@ -95,24 +96,17 @@ class CellReader:
         return "not available" if text in self.options.unavailable else "hidden"
 
     def _add_ranges(self, cells: list[Cell], markers: Sequence[str]) -> None:
-        """Among whole numbers, <5 is 4 at most."""
-        if not (ranges := {text: found for text in markers if (found := marker_range(text))}):
+        """The markers are those for which the user has given no bounds."""
+        if not any(marker_range(text, 0) != Bounds() for text in markers):
             return
-        is_whole, ends = all(value % 1 == 0 for value in {cell.value for cell in cells} if value), {}
-        for text, (sign, number) in ranges.items():
-            step = (is_whole and "=" not in sign and number % 1 == 0) * (1 if ">" in sign else -1)
-            ends[text] = {"clue_lower" if ">" in sign else "clue_upper": number + step}
-            self.notes.append(
-                f"{text!r} tells readers that a cell is at {'least' if '>' in sign else 'most'} "
-                f"{number + step}"
-            )
-        for cell in cells:
-            if (
-                cell.hidden
-                and cell.place
-                and (text := self.frame.texts[cell.place[0]][cell.place[1]]) in ends
-            ):
-                cell.facts = {**cell.facts, **ends[text]}
+        step, ends = all(value % 1 == 0 for value in {cell.value for cell in cells} if value), {}
+        for text in markers:
+            bounds = {key: end for key, end in marker_range(text, step)._asdict().items() if end is not None}
+            ends[text] = {f"clue_{key}": end for key, end in bounds.items()}
+            self.notes += [f"{text!r} tells readers the {key} bound {end}" for key, end in bounds.items()]
+        for cell in (cell for cell in cells if cell.value is None and cell.place):
+            row, column = cell.place or (0, 0)
+            cell.facts = {**cell.facts, **ends.get(self.frame.texts[row][column], {})}
 
     def _styled(self) -> Iterator[tuple[str, Place]]:
         """The texts that may have a decimal mark in them, from the last to the first, with their places."""
@@ -177,6 +171,11 @@ class CellReader:
             raise BadArgument("--flagged needs a flag column", "Name it with --flag.")
         # A letter beside nothing but zeros is how agencies withhold a figure.
         is_lettered = values - {None} == {0} and any(not code.isdigit() for code in self.roles.flag_codes)
+        is_lettered &= (
+            not self.options.flag
+            or len(hidden) >= 5
+            or any(means_total(x) for key in self.roles.keys for x in key.distinct)
+        )
         if self.options.flagged == "withheld" or (is_lettered and not self.options.flagged):
             for cell in hidden:
                 cell.value = None

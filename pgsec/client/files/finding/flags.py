@@ -77,6 +77,7 @@ def _take_letters(unassigned: FreeColumns, values: list[Labels]) -> bool:
             for c in unassigned.all
             if c not in (flags, column) and (c.index not in unassigned.figures or is_key(c))
         ]
+        keys = [key for key in keys if not _MAYBE_FLAG.search(plain(key.name))]
         if not codes or not beside or not identify(keys):
             continue
         option = "--flag " + shlex.quote(f"{flags.name}={','.join(codes)}")

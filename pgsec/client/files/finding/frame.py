@@ -61,6 +61,7 @@ def find_frame(grid: Grid, options: Options) -> Frame:
 def _find(grid: Grid, options: Options) -> Frame:
     texts = grid.texts()
     annotations, last = take_annotations(texts), options.last_line
+    options = annotations.options(options)
     rows = [row for row, cells in enumerate(texts) if any(cells) and (not last or grid.lines[row] <= last)]
     if not rows:
         raise BadData("the file is empty", "Check that the export or download finished.")

@@ -29,7 +29,11 @@ def find_keys(unassigned: FreeColumns, splits: list[Labels], values: list[Labels
         raise BadArgument("no column holds figures", f"Remove any units from the cells. {SHAPE_HINT}")
     long = len(values) == 1 or len(figures) == 1
     if long:  # A remark or an identifier that differs on every row is no dimension.
-        words = [column for column in words if not identify([column])] or words
+        repeating = [column for column in words if not identify([column])]
+        is_one_way = sum(places([column]) > 1 for column in repeating) < 2 and not identify(
+            repeating + figures[: -1 if not values else None]
+        )
+        words = words if is_one_way else repeating or words
     first = next((column for column in free if any(column.texts)), None)
     if figures and figures[0] is first and not values and (not words or is_key(figures[0])):
         if not words and any(text in unassigned.options.markers for text in figures[0].texts if text):

@@ -81,6 +81,6 @@ def _reading() -> Iterator[None]:
         raise
     except Exception as error:  # Each compression has errors of its own.
         raise BadData(
-            "the file is a zip archive or another compressed file, but is damaged or has a password",
+            "the file is compressed, but is damaged or has a password: no xlsx workbook or table can be read",
             "Check that the download finished, or unpack it.",
         ) from error

@@ -40,6 +40,6 @@ def _opened(data: bytes) -> Iterator[dict[str, Any]]:
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
         raise BadData(
-            "the file is an old Excel or OpenDocument file, but is damaged, has a password or is no workbook",
+            "the file is a damaged, too old or password-protected workbook, or another office document",
             "Save it again as xlsx or CSV.",
         ) from error

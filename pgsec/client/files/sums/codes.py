@@ -27,12 +27,13 @@ def nestings(texts: Mapping[str, str], totals: Collection[str]) -> Iterator[tupl
     """For each way to read the code in each label's text: its sums, and whether that way is the usual one."""
     found = ((label, _TRAILING.fullmatch(text) or _LEADING.fullmatch(text)) for label, text in texts.items())
     extents = {label: _extent(match[1]) for label, match in found if match and label not in totals}
-    if 2 * len(extents) < len(texts) - len(totals):
+    n_bands = sum(bool(re.fullmatch(r"\d+ ?[-–] ?\d+.*", text)) for text in texts.values())
+    if 2 * (len(extents) - n_bands) < len(texts) - len(totals):
         return
     codes = {label: extent[0][0] for label, extent in extents.items()}
     numbers = sorted(int(code) for code in codes.values() if code.isdecimal())
     counts_on = len(numbers) > 9 and numbers[-1] - numbers[0] == len(numbers) - 1
-    yield _nested(extents), not counts_on
+    yield _nested(extents), not (counts_on or n_bands)
     if len(set(map(len, codes.values()))) == 1:  # Filled up with zeros.
         for fewest in (3, 2, 1):
             short = {
@@ -58,7 +59,7 @@ def _extent(text: str) -> Extent:
 
 
 def _holds(outer: Extent, inner: Extent) -> bool:
-    return outer != inner and all(any(a <= low and high <= f"{b}~" for a, b in outer) for low, high in inner)
+    return all(any(a <= low and high <= f"{b}~" for a, b in outer) for low, high in inner)
 
 
 def _nested(extents: Mapping[str, Extent]) -> list[Sum]:
@@ -68,7 +69,11 @@ def _nested(extents: Mapping[str, Extent]) -> list[Sum]:
     above = {}
     for label, extent in extents.items():
         prefixes = (plain.get(extent[0][0][:length]) for length in range(len(extent[0][0])))
-        above[label] = {x for x in (*prefixes, *ranges) if x is not None and _holds(extents[x], extent)}
+        above[label] = {
+            x
+            for x in (*prefixes, *ranges)
+            if x is not None and _holds(extents[x], extent) and not _holds(extent, extents[x])
+        }
     parts = defaultdict(list)
     for label, wholes in above.items():
         for whole in sorted(wholes.difference(*(above[whole] for whole in wholes))):

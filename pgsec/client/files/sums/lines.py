@@ -145,7 +145,7 @@ class Lines:
         off = matches & (np.abs(gap) > noise)
         small = off & (size < _LARGE * self.unit) & (self.unit <= 1)
         # A few small figures that are off are mistakes, or else no sum at all.
-        if not self.is_rounded and small.any() and np.median(size[matches]) < 20 * np.median(slack[matches]):
+        if not self.is_rounded and small.any() and np.median(size[matches]) < 40 * np.median(slack[matches]):
             matches, off, small, slack = (
                 matches & ~small,
                 off & ~small,
@@ -154,10 +154,11 @@ class Lines:
             )
         over, under = (gap < -slack) & (is_whole | (not self.is_signed)), is_whole & (gap > slack)
         short = (under & lacking) | (~has.any(axis=0) & (whole != 0))
-        # Equal figures are one match, and a single term is weaker evidence than a sum.
+        # Equal sums are one match. A single term is weak evidence, and equal terms are none.
         sizes, first = np.unique(size[matches], return_index=True)
         window = 1 + 2 * slack[matches][first] / self.unit if off.any() else 1
-        weight = np.where(((parts != 0).sum(axis=0) > 1)[matches][first], 1, 0.5)
+        is_even = (len(rows) > 1) & (parts == parts[:1]).all(axis=0)
+        weight = np.where(is_even, 0, np.where((parts != 0).sum(axis=0) > 1, 1, 0.5))[matches][first]
         counts = matches & (size > 0), off, small, over, under & ~lacking, short, ~is_whole & ~over & ~short
         bits = float((weight * np.log2(1 + sizes / self.unit / window)).sum())
         return Fit(*(int(each.sum()) for each in counts), bits)  # type: ignore[call-arg]

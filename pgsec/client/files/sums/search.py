@@ -48,7 +48,7 @@ def search(found: Found, totals: Collection[str]) -> None:
         for parts, bits in _candidates(found, row, is_large or whole in settled):
             stated = Sum(whole, tuple(lines.labels[each] for each in parts))
             fit = lines.fit(stated)
-            if fit.exceeds(needed + bits) and fit.short <= fit.matches:
+            if fit.exceeds(needed + bits) and fit.short <= fit.matches and (parts[1:] or not fit.off):
                 found.add(stated)
 
 

@@ -16,6 +16,7 @@ from pgsec.client.files.grid import Dialect, Sheet, listed
 from pgsec.client.files.options import Options
 from pgsec.client.files.sums.lines import Figures, Fit, Lines
 from pgsec.client.files.sums.proposals import Context
+from pgsec.client.files.sums.relations import Relations
 from pgsec.client.files.sums.totals import find_sums
 from pgsec.client.files.table import Dimension, Sum, Table
 from pgsec.client.text import defused
@@ -56,6 +57,7 @@ def find_structure(table: Table, options: Options) -> bool:
         table.notes.append(
             f"the sums are off by what rounding explains, so it is read with --rounding {unit:f}"
         )
+    table.has_gaps = table.has_gaps and bool(Relations(table).missing)
     return not any(fit.misses for fit in fits)
 
 
@@ -70,7 +72,8 @@ def _rounding(figures: Figures, fits: Sequence[Fit]) -> Decimal | None:
         and figures.unit < (noise := Decimal(1).scaleb(largest.adjusted() - _FLOAT_DIGITS))
     ):
         return noise
-    return figures.unit if off and not misses and (not small or off >= max(3, matches / 8)) else None
+    fewest = max(3, matches / 8) if small else 3 if figures.unit <= 1 else 1
+    return figures.unit if off >= fewest and not misses else None
 
 
 def _context(table: Table, axis: int) -> Context:

@@ -88,7 +88,11 @@ def _find(found: Found, context: Context, totals: Sequence[str], published: bool
     for total in totals if found.sums else ():
         _add_top(found, total, totals, needs_match=False)
     # With no total at all, a further sum can only add to what the audit knows.
-    if not totals and (blocks := stacked(found, 3 if published and not found.sums else 10)):
+    if (
+        found.wholes.isdisjoint(totals)
+        and not any(map(means_total, totals))
+        and (blocks := stacked(found, 3 if published and not found.sums else 10))
+    ):
         found.add_equal(blocks)
 
 
