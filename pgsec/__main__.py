@@ -1,5 +1,5 @@
 """`python -m pgsec`."""
 
-from pgsec.client.cli import main
+from pgsec.client.cli import run
 
-raise SystemExit(main())
+raise SystemExit(run())

@@ -8,6 +8,7 @@ raised, and give 2.
 from __future__ import annotations
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -45,6 +46,12 @@ def parser() -> argparse.ArgumentParser:
     for family in FAMILIES:
         family.register(subparsers)
     return top
+
+
+def run() -> int:
+    """`main` for a process of its own, which need not look for garbage among a large file's objects."""
+    gc.set_threshold(1_000_000, 10, 2**30)
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -66,13 +67,19 @@ class Grid:
     strays: list[int] = field(default_factory=list)
     """The rows with a stray quotation mark. Each is one field."""
 
+    @cached_property
+    def distinct(self) -> set[str]:
+        return set(chain.from_iterable(self.rows))
+
     def texts(self) -> list[list[str]]:
         """The rows cleaned and of equal length, with each merged range filled from its first cell."""
         width = max(map(len, self.rows), default=0)
         if width * len(self.rows) > _MOST_FIELDS:
             raise TooLarge(f"the file has {width:,} columns in {len(self.rows):,} lines", "Split it.")
         # Most lines are clean, and are then not copied.
-        dirty = {text for text in set(chain.from_iterable(self.rows)) if clean(text) != text}
+        dirty = {text for text in self.distinct if clean(text) != text}
+        if isinstance(self.origin, Dialect) and not dirty and min(map(len, self.rows), default=0) == width:
+            return self.rows[:]
         texts = [
             row
             if len(row) == width and dirty.isdisjoint(row) and isinstance(self.origin, Dialect)

@@ -61,6 +61,7 @@ def _find(path: Path, grid: Grid, options: Options) -> tuple[Table, Options]:
     take_headings(frame, roles, options)
     for key in roles.keys:
         if bare := {text: without_size(text)[0] for text in key.distinct if "=" in text}:
+            roles.sized.add(key.index)
             key.texts = [bare.get(text, text) for text in key.texts]
     across = _across(frame, roles, options)
     found = _dimensions(roles, across, options)
@@ -69,9 +70,10 @@ def _find(path: Path, grid: Grid, options: Options) -> tuple[Table, Options]:
     announce("reading the figures", size)
     reader = CellReader(grid, frame, roles, options)
     cells = reader.read(list(zip(*(level.texts for level in across), strict=True)) or [()])
-    check_distinct(cells, frame)
+    if not identify(roles.keys):
+        check_distinct(cells, frame)
     notes = [*grid.notes, frame.describe(), *roles.notes, *reader.notes]
-    notes += check_spelling(cells, found, strict=not options.keys)
+    notes += check_spelling(cells, found, [*roles.keys, *across], strict=not options.keys)
     for key, dimension in zip(roles.keys, found, strict=False):
         if not dimension.splits and (total := grid.totals.get(key.name)) not in options.not_totals:
             dimension.total, dimension.tree = total, grid.trees.get(key.name, [])

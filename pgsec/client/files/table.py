@@ -101,6 +101,7 @@ class Table:
     shares: list[Share] = field(default_factory=list)
     percentages: dict[Keys, tuple[Place, Decimal | None]] = field(default_factory=dict)
     """Where the file has a cell's percentage, and that number unless it is hidden."""
+    _labels: dict[tuple[int, int], list[str]] = field(default_factory=dict, init=False)
 
     @property
     def is_listed(self) -> bool:
@@ -115,7 +116,10 @@ class Table:
         return bases and bases - {cell.keys for cell in self.cells if not cell.hidden}
 
     def labels(self, axis: int) -> list[str]:
-        return list(dict.fromkeys([cell.keys[axis] for cell in self.cells]))
+        """In the order of the file. Cells are only ever added or dropped at the end."""
+        if (key := (axis, len(self.cells))) not in self._labels:
+            self._labels[key] = list(dict.fromkeys([cell.keys[axis] for cell in self.cells]))
+        return self._labels[key]
 
     @property
     def published(self) -> bool:

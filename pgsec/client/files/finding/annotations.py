@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
 
 from pgsec.client.files.finding.finder import looks_like_marker
 from pgsec.client.files.finding.numbers import any_number
-from pgsec.client.files.grid import Place
+from pgsec.client.files.grid import Place, clean
 from pgsec.client.files.options import Bounds, Options
 
 _PERCENTAGE = re.compile(r"(?:(.{1,30}?) ?[(\[] ?(.{1,12}?) ?(%?) ?[)\]]|([\d.,]{1,12}) ?%)")
@@ -41,10 +41,10 @@ def without_size(label: str) -> tuple[str, int | None]:
     return (_SIZE.sub("", label).strip(), int(re.sub(r"\D", "", match[1])[:30])) if match else (label, None)
 
 
-def take_annotations(texts: list[list[str]]) -> Annotations:
+def take_annotations(texts: list[list[str]], distinct: Iterable[str]) -> Annotations:
     """Leave only the figure in the cells of each column that is mostly figures. The first is for labels."""
     found = Annotations()
-    suspects = {text for text in set(chain.from_iterable(texts)) if not text.isdecimal() and _split(text)}
+    suspects = {text for text in map(clean, distinct) if not text.isdecimal() and _split(text)}
     for column in range(1, len(texts[0])) if suspects else ():
         cells = [(row, line[column]) for row, line in enumerate(texts) if line[column]]
         is_named = any("%" in text and text not in suspects for _, text in cells[:_HEADER_LINES])

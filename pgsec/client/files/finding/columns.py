@@ -89,10 +89,12 @@ def _take_percentages(unassigned: FreeColumns, values: list[Labels]) -> None:
 
 def _take_row_numbers(unassigned: FreeColumns) -> None:
     first = unassigned.all[0]
+    if not _ROW_NUMBER.fullmatch(plain(first.name)):
+        return
     numbers = [text for text in first.texts if text and not means_total(text)]
     start = int(numbers[:1] != ["0"])
     counts = numbers == [str(start + step) for step in range(len(numbers))]
-    if first.index in unassigned.free and counts and numbers and _ROW_NUMBER.fullmatch(plain(first.name)):
+    if first.index in unassigned.free and counts and numbers:
         others = [column for column in unassigned.free.values() if column is not first]
         labelled = unassigned.options.keys or any(column.index not in unassigned.figures for column in others)
         if labelled or (len(others) > 2 and crosses(others[1], others[:1], sparse=False)):
@@ -148,7 +150,7 @@ def _find_details(unassigned: FreeColumns, keys_given: bool) -> None:
     unassigned.found.unread = [
         column
         for column in unassigned.free.values()
-        if any(any_number(text.rstrip("% ")) is not None for text in set(column.texts))
+        if any(any_number(text.rstrip("% ")) is not None for text in column.distinct)
         and (names_quantity(column.name) or (column.index not in used and not is_key(column)))
     ]
     unused = [column.name or f"#{i + 1}" for i, column in unassigned.free.items() if i not in used]

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pgsec.client.files.finding.frame import Frame
+from pgsec.client.files.finding.labels import Labels
 from pgsec.client.files.grid import listed
 from pgsec.client.files.table import Cell, Dimension
 from pgsec.engine.errors import BadData, DuplicateCell
@@ -14,7 +15,7 @@ from pgsec.engine.errors import BadData, DuplicateCell
 
 def check_distinct(cells: list[Cell], frame: Frame) -> None:
     seen: dict[tuple[str, ...], Cell] = {}
-    for cell in cells if len({cell.keys for cell in cells}) < len(cells) else ():
+    for cell in cells:
         first = seen.setdefault(cell.keys, cell)
         if first is not cell and first.place and cell.place:
             raise DuplicateCell(
@@ -25,12 +26,14 @@ def check_distinct(cells: list[Cell], frame: Frame) -> None:
             )
 
 
-def check_spelling(cells: list[Cell], dimensions: Sequence[Dimension], strict: bool) -> list[str]:
+def check_spelling(
+    cells: list[Cell], dimensions: Sequence[Dimension], columns: Sequence[Labels], strict: bool
+) -> list[str]:
     """Refuse, or warn of, labels that look alike and fill each other's gaps: a line split in two."""
     warnings = []
     for axis, dimension in enumerate(dimensions):
         alike = defaultdict(list)
-        for label in dict.fromkeys([cell.keys[axis] for cell in cells]):
+        for label in columns[axis].distinct:
             alike[_skeleton(label)].append(label)
         places: dict[str, set[tuple[str, ...]]] = {
             label: set() for labels in alike.values() if len(labels) > 1 for label in labels

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from pgsec.client.files.finding.numbers import any_number
@@ -25,9 +25,10 @@ def looks_like_marker(text: str) -> bool:
     return bool(_MARKER.fullmatch(text))
 
 
-def holds_figures(texts: Sequence[str], options: Options) -> bool:
-    """Whether a column is made of numbers and of what may stand in for them."""
-    counts = Counter(filter(None, texts))
+def holds_figures(texts: Sequence[str] | Mapping[str, int], options: Options) -> bool:
+    """Whether a column, or the counts of its texts, is made of numbers and what stands in for them."""
+    counts = Counter(texts)
+    del counts[""]
     words = [text for text in counts if any_number(text) is None and not options.declares(text)]
     strange = [text for text in words if not looks_like_marker(text)]
     if not strange:

@@ -38,7 +38,7 @@ def take_flag(unassigned: FreeColumns, values: list[Labels]) -> None:
     suspects = [
         column
         for column in unassigned.free.values()
-        if column in named or (_may_be_flag(unassigned, column) and len(set(column.texts)) > 1)
+        if column in named or (_may_be_flag(unassigned, column) and len(column.distinct) > 1)
     ]
     if len(named) == 1:
         unassigned.found.flag = unassigned.free.pop(named[0].index).index
@@ -53,7 +53,7 @@ def take_flag(unassigned: FreeColumns, values: list[Labels]) -> None:
 
 
 def _may_be_flag(unassigned: FreeColumns, column: Labels) -> bool:
-    texts = {text.lower() for text in column.texts}
+    texts = {text.lower() for text in column.distinct}
     if _MAYBE_FLAG.search(plain(column.name)):
         return len(texts) <= 8 and (column.index not in unassigned.figures or texts <= {"0", "1", ""})
     return texts <= {"true", "false", ""} and plain(column.name) != "keep"

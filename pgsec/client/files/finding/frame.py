@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from pgsec.client.files.finding.annotations import Annotations, take_annotations
 from pgsec.client.files.finding.finder import HEADER_HINT, Finder
@@ -23,7 +24,7 @@ class Frame:
     annotations: Annotations
 
     def column(self, index: int) -> list[str]:
-        return [self.texts[row][index] for row in self.body]
+        return [*map(itemgetter(index), map(self.texts.__getitem__, self.body))]
 
     def name(self, index: int) -> str:
         return " ".join(dict.fromkeys(filter(None, (self.texts[row][index] for row in self.header))))
@@ -60,7 +61,7 @@ def find_frame(grid: Grid, options: Options) -> Frame:
 
 def _find(grid: Grid, options: Options) -> Frame:
     texts = grid.texts()
-    annotations, last = take_annotations(texts), options.last_line
+    annotations, last = take_annotations(texts, grid.distinct), options.last_line
     options = annotations.options(options)
     rows = [row for row, cells in enumerate(texts) if any(cells) and (not last or grid.lines[row] <= last)]
     if not rows:

@@ -69,8 +69,8 @@ def tidy(unassigned: FreeColumns, labels: list[Labels]) -> None:
 
 def is_key(column: Labels) -> bool:
     """Whether a column of numbers is named or written like labels."""
-    padded = any(re.fullmatch(r"0\d+", text) for text in column.texts)
-    return padded or bool(_KEY.fullmatch(plain(column.name))) or any(map(means_total, column.texts))
+    padded = any(re.fullmatch(r"0\d+", text) for text in column.distinct)
+    return padded or bool(_KEY.fullmatch(plain(column.name))) or any(map(means_total, column.distinct))
 
 
 def crosses(column: Labels, labels: list[Labels], sparse: bool) -> bool:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import KeysView, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
+
+import numpy as np
 
 from pgsec.client.files.finding.numbers import any_number
+from pgsec.engine.arrays import Indices, row_keys
 
 TOTAL = "Total"
 
@@ -33,12 +37,32 @@ class Labels:
     name: str
     texts: list[str]
 
+    _coded: tuple[list[str], dict[str, int], Indices] | None = None
+
     @property
-    def distinct(self) -> set[str]:
-        return set(self.texts)
+    def distinct(self) -> KeysView[str]:
+        return self._coding()[1].keys()
+
+    @property
+    def codes(self) -> Indices:
+        """A number for each text, which equal ones share."""
+        return self._coding()[2]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict(zip(self.distinct, np.bincount(self.codes).tolist(), strict=True))
+
+    def _coding(self) -> tuple[list[str], dict[str, int], Indices]:
+        """Kept for as long as the texts stay the same. Equal texts become one object, which is faster."""
+        if self._coded is None or self._coded[0] != self.texts:
+            numbers: dict[str, int] = defaultdict(count().__next__)
+            codes = np.fromiter(map(numbers.__getitem__, self.texts), np.int64, len(self.texts))
+            self.texts[:] = np.array(list(numbers), dtype=object)[codes].tolist()
+            self._coded = self.texts[:], dict(numbers), codes
+        return self._coded
 
     def determines(self, other: Labels) -> bool:
-        return len(set(zip(self.texts, other.texts, strict=True))) == len(set(self.texts))
+        return other is self or places([self, other]) == places([self])
 
 
 def means_total(label: str) -> bool:
@@ -57,7 +81,10 @@ def mentions_total(label: str) -> bool:
 
 def places(columns: Sequence[Labels]) -> int:
     """How many different places the columns name together."""
-    return len(set(zip(*(column.texts for column in columns), strict=True))) or 1
+    if len(columns) < 2:
+        return max([1, *(len(column.distinct) for column in columns)])
+    keys = np.sort(row_keys(np.column_stack([column.codes for column in columns])))
+    return 1 + int(np.count_nonzero(np.diff(keys)))
 
 
 def identify(columns: Sequence[Labels]) -> bool:
@@ -71,6 +98,8 @@ def fill_outline(columns: Sequence[Labels]) -> list[str]:
     """
     filled = []
     for depth, (column, inner) in enumerate(pairwise(columns)):
+        if "" not in column.distinct:
+            continue
         written = [
             key for key in zip(*(outer.texts for outer in columns[: depth + 1]), strict=True) if key[-1]
         ]
@@ -86,14 +115,18 @@ def fill_outline(columns: Sequence[Labels]) -> list[str]:
 def spread_totals(columns: Sequence[Labels]) -> None:
     """Label a total in each of the columns, where the file does so in one and leaves the rest blank."""
     for outer, inner in pairwise(columns):
-        known = set(outer.texts)
+        known = set(outer.distinct)
+        if "" not in inner.distinct and not any(map(means_total, known & inner.distinct)):
+            continue
         for row, (group, label) in enumerate(zip(outer.texts, inner.texts, strict=True)):
+            if label and label != group:
+                continue
             if not label and group.casefold().endswith(" total") and group[:-6] in known:
                 outer.texts[row], inner.texts[row] = group[:-6], TOTAL  # A pivot table's "North Total".
             elif label == group and means_total(label):
                 inner.texts[row] = ""  # One cell merged over both.
     for column in columns:
-        blanks = [row for row, text in enumerate(column.texts) if not text]
+        blanks = [row for row, text in enumerate(column.texts) if not text] if "" in column.distinct else []
         if blanks and all(any(means_total(other.texts[row]) for other in columns) for row in blanks):
             label = next(filter(means_total, dict.fromkeys(column.texts)), TOTAL)
             for row in blanks:
@@ -113,6 +146,6 @@ def dimensions(columns: Sequence[Labels]) -> list[Labels]:
 
 
 def _rank(column: Labels) -> tuple[bool, bool, bool]:
-    texts = set(column.texts)
+    texts = column.distinct
     wordy = sum(any_number(text) is None for text in texts) > len(texts) / 2
     return any(map(means_total, texts)), "" not in texts, wordy

@@ -37,6 +37,8 @@ class Roles:
     """Those of hidden cells, unless the flags are true and false."""
     percentages: dict[int, int] = field(default_factory=dict)
     """For a column of figures, that of its percentages."""
+    sized: set[int] = field(default_factory=set)
+    """The columns of labels that may state an N."""
     headings: dict[int, list[Labels]] = field(default_factory=dict)
     """For a column of labels, the headings under which they stand."""
     notes: list[str] = field(default_factory=list)
@@ -50,7 +52,7 @@ class FreeColumns:
         every = (Labels(i, frame.name(i), frame.column(i)) for i in range(len(frame.texts[0])))
         self.all = [column for column in every if column.name or any(column.texts)]
         self.free = {column.index: column for column in self.all}
-        self.figures = {column.index for column in self.all if holds_figures(column.texts, options)}
+        self.figures = {column.index for column in self.all if holds_figures(column.counts, options)}
 
     def matches(self, name: str) -> list[Labels]:
         return (

@@ -71,7 +71,7 @@ def _among_figures(unassigned: FreeColumns, column: Labels) -> bool:
 
 def _in_span(unassigned: FreeColumns, column: Labels, first: int, last: int) -> bool:
     """A column that is empty, or has one short text throughout, may be hidden from top to bottom."""
-    texts = set(column.texts) - {""}
+    texts = column.distinct - {""}
     blanked = not texts or (column.index > last and len(texts) == 1 and len(min(texts)) <= 3)
     start = (
         unassigned.found.keys[-1].index

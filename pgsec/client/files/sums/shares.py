@@ -32,9 +32,7 @@ def bound_by_sizes(table: Table) -> None:
 def _sizes(table: Table) -> dict[Keys, Decimal]:
     frame, n_down = table.frame, len(table.roles.keys)
     of_columns = {column: without_size(frame.name(column))[1] for column in table.roles.values}
-    marked = (
-        key for key in table.roles.keys[-1:] if any("=" in text for text in set(frame.column(key.index)))
-    )
+    marked = (key for key in table.roles.keys[-1:] if key.index in table.roles.sized)
     of_rows = {row: without_size(frame.texts[row][key.index])[1] for key in marked for row in frame.body}
     summed = [axis for axis, dimension in enumerate(table.dimensions) if not dimension.splits]
     found: dict[Keys, Decimal] = {}

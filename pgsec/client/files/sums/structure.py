@@ -20,6 +20,7 @@ from pgsec.client.files.sums.relations import Relations
 from pgsec.client.files.sums.totals import find_sums
 from pgsec.client.files.table import Dimension, Sum, Table
 from pgsec.client.text import defused
+from pgsec.engine.arrays import number
 from pgsec.engine.errors import BadArgument, BadData, MissingColumn
 
 _INDENT = re.compile(r"[\s.·•>_\-–]*")
@@ -85,9 +86,9 @@ def _context(table: Table, axis: int) -> Context:
         *(detail for detail in roles.details if key.determines(detail)),
         *roles.headings.get(key.index, ()),
     ]
-    firsts = dict(zip(reversed(key.texts), range(len(key.texts) - 1, -1, -1), strict=True))
+    firsts = dict(zip(key.distinct, number(key.codes)[1].tolist(), strict=True))
     for column in beside:
-        context.columns[column.name] = {label: column.texts[firsts[label]] for label in reversed(firsts)}
+        context.columns[column.name] = {label: column.texts[firsts[label]] for label in firsts}
     for label, position in firsts.items():
         row = table.frame.body[position]
         for column in (key, *beside):
@@ -128,8 +129,8 @@ def structure_bytes(tables: Sequence[Table]) -> bytes:
         for each in dimension.all_sums(table.labels(axis))
     )
     rows = [
-        [name, str(number), defused(whole), defused(part)]
-        for number, (name, (whole, parts)) in enumerate(sums, 1)
+        [name, str(n), defused(whole), defused(part)]
+        for n, (name, (whole, parts)) in enumerate(sums, 1)
         for part in parts
     ]
     return write_text([_COLUMNS, *rows], Dialect(newline="\n"))
@@ -143,7 +144,7 @@ def _read_structure(path: Path, table: Table, options: Options) -> dict[str, lis
         )
     labels = {d.name: set(table.labels(axis)) for axis, d in enumerate(table.dimensions) if not d.splits}
     parts: dict[tuple[str, str, str], dict[str, None]] = {}
-    for name, number, whole, part, *_ in rows:
+    for name, n, whole, part, *_ in rows:
         if name not in labels:
             if options.linked or any(name == dimension.name for dimension in table.dimensions):
                 continue
@@ -158,7 +159,7 @@ def _read_structure(path: Path, table: Table, options: Options) -> dict[str, lis
                 )
         if whole == part:
             raise BadData(f"{path} makes {whole!r} a part of itself", "Remove that line.")
-        parts.setdefault((name, number, whole), {})[part] = None
+        parts.setdefault((name, n, whole), {})[part] = None
     return {
         name: [Sum(key[2], tuple(each)) for key, each in parts.items() if key[0] == name] for name in labels
     }
