@@ -12,9 +12,9 @@ def run(bench: Bench) -> None:
         return
     db = bench.connect()
     grids.square(db, "tbl", 1000)
-    _compare(bench, db, "no index", {"lines": 12})
+    _compare(bench, db, "no index", {"lines": 4})
     grids.add_key(db, "tbl")
-    _compare(bench, db, "primary key", {"cells": None, "lines": 4, "sets": 50, "table": None})
+    _compare(bench, db, "primary key", {"cells": None, "lines": 2, "sets": 50, "table": None})
 
 
 def _compare(bench: Bench, db: Connection, case: str, targets: dict[str, int | None]) -> None:

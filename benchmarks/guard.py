@@ -17,9 +17,13 @@ def run(bench: Bench) -> None:
     tables.load(db, tables.sample(CASE))
 
     audit = _compare(bench, db, "")
+    columns = "row_key, col_key, CASE WHEN NOT suppressed THEN value END::numeric AS value, suppressed"
+    copy = bench.time_query(
+        db, f"DROP TABLE IF EXISTS plain; CREATE TABLE plain AS SELECT {columns} FROM {CASE} ORDER BY 1, 2"
+    )
     for which in ("first", "second"):
         seconds = bench.time_query(db, f"SELECT sdc_publish('{CASE}', 'web')", repeat=1)
-        bench.ratio(CASE, f"{which} release / audit", seconds, audit)
+        bench.ratio(CASE, f"{which} release / CREATE TABLE AS", seconds, copy, at_most=3)
     bench.ratio(CASE, "audit after a release / before", _compare(bench, db, "after a release: "), audit)
 
 

@@ -26,7 +26,12 @@ def run(bench: Bench) -> None:
         load(db, sample(WITH_LEVELS, percent=20))
         found = protect(bench, db, WITH_LEVELS, time_limit=0)
         bench.report(
-            WITH_LEVELS, "time, sdc_protect at ±20% with no search", found.seconds, "s", note=str(found)
+            WITH_LEVELS,
+            "time, sdc_protect at ±20% with no search",
+            found.seconds,
+            "s",
+            at_most=4,
+            note=str(found),
         )
     if bench.wants(WITH_INSIDERS):
         db = warm_connection(bench)
