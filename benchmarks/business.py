@@ -32,7 +32,7 @@ def _load(db: Connection, size: str, percent: int) -> tuple[list, list, list]:
     db.execute("""
         DROP TABLE IF EXISTS turnover, industries, regions;
         CREATE TABLE industries (code text, parent text); CREATE TABLE regions (code text, parent text);
-        CREATE TABLE turnover (industry text, region text, value bigint, suppressed boolean, level numeric)""")
+        CREATE TABLE turnover (industry text, region text, value bigint, suppressed bool, level numeric)""")
     rows = [
         (i, r, value, n < 3, value * percent / 100 if n < 3 and percent else None) for i, r, value, n in cells
     ]

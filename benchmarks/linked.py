@@ -9,7 +9,8 @@ PAIRS = ["ab", "bc", "ac", "cd", "de", "ce", "ef", "fg", "eg", "gh"]
 _RECORDS = "SELECT setseed(0.5); CREATE TABLE records AS SELECT {} FROM generate_series(1, 30000)"
 _WINDOW = """
 CREATE TABLE monthly AS SELECT r AS row_key, c AS col_key, 5 + (r * 31 + c * 17) % 90 AS value,
-       (r / 2 * 7 + c / 2 * 3) % 20 = 0 AS suppressed FROM generate_series(0, 99) r, generate_series(0, 99) c"""
+       (r / 2 * 7 + c / 2 * 3) % 20 = 0 AS suppressed
+FROM generate_series(0, 99) r, generate_series(0, 99) c"""
 
 
 def run(bench: Bench) -> None:

@@ -7,6 +7,12 @@ from benchmarks.harness import Bench
 
 SIDES = {"small": 1000, "large": 3163}
 PATH = 1_000_000
+_YEARS = """
+CREATE UNLOGGED TABLE years AS
+SELECT i / 100000 AS year, i % 100000 / 250 AS row_key, i % 250 AS col_key,
+       1 + abs(hashint4(i) % 90) AS value, hashint4(i + 1) % 8 = 0 AS suppressed
+FROM (SELECT generate_series(0, 39999999)) cells (i);
+CREATE INDEX ON years USING brin (year); ANALYZE years"""
 
 
 def run(bench: Bench) -> None:
@@ -18,6 +24,15 @@ def run(bench: Bench) -> None:
         for name in SIDES:
             grids.add_key(db, name)
         _compare(bench, "ten_million, primary key")
+    if bench.wants("forty_million"):
+        bench.connect().execute(_YEARS)
+        db = bench.connect()
+        for call in ("sdc_audit('years', 'cells'", "sdc_suggest('years', 'cells', time_limit => 0"):
+            seconds = bench.time_query(
+                db, f"""SELECT count(*) FROM {call}, layout => '{{"by": ["year"]}}')""", repeat=1
+            )
+            bench.report("forty_million", f"time, {call.split('(')[0]} of 400 tables", seconds, "s")
+        bench.report("forty_million", "peak memory", bench.peak_memory(db), "MB", at_most=1000)
     if bench.wants("path"):
         grids.path(bench.connect(), "path", PATH)
         db = bench.connect()

@@ -17,6 +17,7 @@ from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.layout import to_json
 from pgsec.source.layouts.source import Source
 from pgsec.source.reading.labels import has_one_spelling
+from pgsec.source.reading.portions import in_portions
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
@@ -49,13 +50,20 @@ _VERDICTS = {
 
 def audit(
     db: Session, source: str | None, level: str | None = None, k: int | None = None, layout: str | None = None
-) -> Findings:
+) -> Sequence[Finding]:
     found = describe(db, source, layout)
     return findings(db, found, choose_level(found, level), choose_k(found, k))
 
 
-def findings(db: Session, source: Source, level: Level, k: int) -> Findings:
-    return findings_in(db, source, read(db, source), level, k)
+def findings(db: Session, source: Source, level: Level, k: int) -> Sequence[Finding]:
+    """Those of a portion are written out at once, which frees its cells."""
+
+    def job(portion: Source, share: float) -> Sequence[Finding]:
+        found = findings_in(db, portion, read(db, portion), level, k)
+        return found if portion is source else list(found)
+
+    parts = list(in_portions(db, source, job))
+    return parts[0] if len(parts) == 1 else [row for part in parts for row in part]
 
 
 def findings_in(db: Session, source: Source, sheets: list[Sheet], level: Level, k: int) -> Findings:
@@ -98,12 +106,17 @@ def summary(
 ) -> list[Verdict]:
     """A row for each level that is defined for the source's shape."""
     found = describe(db, source, layout)
-    size, audits = choose_k(found, k), audits_of(db, found, read(db, found))
-    verdicts = []
-    for level in LEVELS if found.layout.flat else LEVELS[:1]:
-        count = sum(len(each.leaks(level, size)) for each in audits)
-        verdicts.append(Verdict(level, not count, count, _VERDICTS[level][count > 0].format(k=size)))
-    return verdicts
+    size, levels = choose_k(found, k), LEVELS if found.layout.flat else LEVELS[:1]
+
+    def job(portion: Source, _: float) -> list[int]:
+        audits = audits_of(db, portion, read(db, portion))
+        return [sum(len(each.leaks(level, size)) for each in audits) for level in levels]
+
+    counts = map(sum, zip(*in_portions(db, found, job), strict=True))
+    return [
+        Verdict(level, not count, count, _VERDICTS[level][count > 0].format(k=size))
+        for level, count in zip(levels, counts, strict=True)
+    ]
 
 
 def audit_set(

@@ -12,6 +12,8 @@ from pgsec.engine.model.table import MismatchError
 from pgsec.engine.solvers.settle import as_published
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
+from pgsec.source.layouts.source import Source
+from pgsec.source.reading.portions import in_portions
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
@@ -21,9 +23,12 @@ from .rows import Interval
 
 
 def intervals(db: Session, source: str | None, layout: str | None = None) -> list[Interval]:
-    sheets = read(db, found := describe(db, source, layout))
-    pairs = zip(sheets, audits_of(db, found, sheets), strict=True)
-    return [row for sheet, audit in pairs for row in sheet_intervals(sheet, audit)]
+    def job(portion: Source, _: float) -> list[Interval]:
+        sheets = read(db, portion)
+        pairs = zip(sheets, audits_of(db, portion, sheets), strict=True)
+        return [row for sheet, audit in pairs for row in sheet_intervals(sheet, audit)]
+
+    return [row for rows in in_portions(db, describe(db, source, layout), job) for row in rows]
 
 
 def sheet_intervals(sheet: Sheet, audit: Audit) -> Iterator[Interval]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from pgsec.source.layouts.describe import describe
 from pgsec.source.layouts.layout import to_json
 from pgsec.source.layouts.source import Source
 from pgsec.source.reading.figures import decimal
+from pgsec.source.reading.portions import in_portions
 from pgsec.source.reading.read import read
 from pgsec.source.reading.sheet import Sheet
 
@@ -69,7 +73,7 @@ def suggest(
         _measure(found, minimize),
         _seconds(time_limit),
     )
-    return _suggestions(db, found, *settings)[0]
+    return _search(db, found, *settings, lambda _: None)
 
 
 def protect(
@@ -103,9 +107,7 @@ def protect(
 def _protect(
     db: Session, source: Source, level: Level, k: int, measure: Measure, seconds: float
 ) -> list[Suggestion]:
-    rows, cells = _suggestions(db, source, level, k, measure, seconds)
-    if rows:
-        flags.hide(db, source, cells)
+    if rows := _search(db, source, level, k, measure, seconds, partial(flags.hide, db, source)):
         with alerts():  # They have been given once.
             leaks = findings(db, source, level, k)
         if leaks:
@@ -141,11 +143,38 @@ def _seconds(time_limit: float | None) -> float:
     return float(time_limit)
 
 
+def _search(
+    db: Session,
+    source: Source,
+    level: Level,
+    k: int,
+    measure: Measure,
+    seconds: float,
+    apply: Callable[[list[tuple[Sheet, Indices]]], None],
+) -> list[Suggestion]:
+    """`apply` gets the cells of each portion. What is proven of all portions is in every row."""
+
+    def job(portion: Source, share: float) -> list[Suggestion]:
+        rows, cells = _suggestions(db, portion, level, k, measure, seconds * share)
+        if rows:
+            apply(cells)
+        return rows
+
+    parts = [rows for rows in in_portions(db, source, job) if rows]
+    if len(parts) == 1:
+        return parts[0]
+    optimal, bound = (
+        all(rows[0].optimal for rows in parts),
+        sum((rows[0].cost_bound for rows in parts), Decimal()),
+    )
+    return [row._replace(optimal=optimal, cost_bound=bound) for rows in parts for row in rows]
+
+
 def _suggestions(
     db: Session, source: Source, level: Level, k: int, measure: Measure, seconds: float
 ) -> tuple[list[Suggestion], list[tuple[Sheet, Indices]]]:
     """The result's rows, and the cells of each sheet."""
-    sheets = read(db, source, everything=True)
+    sheets = read(db, source, everything=True, candidates=True)
     for sheet in sheets:
         _check(source, sheet, measure)
     sheets = [sheet.reopen() for sheet in sheets]

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from pgsec.calls.audit import assert_safe, findings_in, unsafe
-from pgsec.calls.release import release, require_values
+from pgsec.calls.release import require_values
 from pgsec.calls.settings import choose_k, choose_level
-from pgsec.source.database.executor import identifier, text_array
+from pgsec.source.database.executor import identifier
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import describe
 from pgsec.source.reading.read import read
 from pgsec.source.reading.remainders import rows_of
 from pgsec.source.reading.settling import precision
-from pgsec.source.reading.sheet import Sheet
 from pgsec.source.releases.fingerprints import fingerprint, key_order
 
 from .requests import request
-from .target import Target, open_target
-
-_BATCH = 50_000
+from .target import open_target
+from .writing import write_release
 
 
 def publish(db: Session, name: str | None, target_name: str | None) -> str:
@@ -41,8 +37,7 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
     for link in source.registered.links or ():
         assert_safe(db, link)
     with db.writing():
-        db.rows(f"DELETE FROM ONLY {target.sql}")
-        cells, suppressed = _write(db, target, sheets) if sheets else (0, 0)
+        cells, suppressed = write_release(db, target, sheets)
     *_, value, flag = (f"s.{identifier(column)}" for column in target.columns)
     keys = key_order(source, source.registered.key_order)
     shown = f"SELECT {fingerprint(source, keys, value)} FROM ONLY {target.sql} s WHERE NOT {flag}"
@@ -60,24 +55,3 @@ def publish(db: Session, name: str | None, target_name: str | None) -> str:
         suppressed_cells=suppressed,
     )
     return target.sql
-
-
-def _write(db: Session, target: Target, sheets: list[Sheet]) -> tuple[int, int]:
-    """The order is that of the keys, and no value has trailing zeros: either could tell of hidden cells."""
-    codes, value, hidden = release(sheets)
-    first = sheets[0]
-    labels = [np.array(key.texts, dtype=object) for key in (*(key for key, _ in first.by), *first.dims)]
-    types = list(target.columns.values())[:-2]
-    names = [f"key{i}" for i in range(len(types))]
-    keys = ", ".join(f"{name}::{kind}" for name, kind in zip(names, types, strict=True))
-    for start in range(0, len(codes), _BATCH):
-        rows = slice(start, start + _BATCH)
-        arrays = [text_array(texts[column]) for texts, column in zip(labels, codes[rows].T, strict=True)]
-        figures = np.where(hidden[rows], "NULL", value[rows].astype(str))
-        db.rows(
-            f"""INSERT INTO {target.sql} ({", ".join(map(identifier, target.columns))})
-                SELECT {keys}, trim_scale(units * 1e-{first.scale}), units IS NULL
-                FROM unnest({", ".join(arrays)}, '{{{",".join(figures.tolist())}}}'::numeric[])
-                AS cell ({", ".join(names)}, units)"""
-        )
-    return len(codes), int(hidden.sum())

@@ -251,3 +251,16 @@ def test_the_published_tables_triggers_find_names_on_the_callers_path(db):
             SELECT sdc_publish('t', 'shown')"""
     )
     assert rows(db, "TABLE changes") == [("DELETE",), ("INSERT",)]
+
+
+def test_a_second_release_writes_only_what_has_changed(owner):
+    owner.execute(f"{TABLE}; SELECT sdc_publish('t', 'web')")
+    before = set(rows(owner, "SELECT ctid::text, * FROM web"))
+    owner.execute("UPDATE t SET value = value + 0.5 WHERE row_key || col_key = 'dz'")
+    owner.execute(
+        "INSERT INTO web VALUES ('c', 'w', 731931, false), ('x', 'x', 'NaN', false), ('a', 'w', 1, true)"
+    )
+    owner.execute("SELECT sdc_publish('t', 'web'), sdc_publish('t', 'fresh')")
+    after = set(rows(owner, "SELECT ctid::text, * FROM web"))
+    assert {row[1:3] for row in after - before} == {("d", "z"), ("d", None), (None, "z"), (None, None)}
+    assert sorted(map(str, rows(owner, "TABLE web"))) == sorted(map(str, rows(owner, "TABLE fresh")))

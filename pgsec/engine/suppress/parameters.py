@@ -60,6 +60,11 @@ class Repairing:
     """How many of a network's candidates the cheapest paths try first."""
     block_sizes: tuple[int, ...] = (300, 2500)
     """Elsewhere, the numbers of candidates around a cell that are tried before all of them."""
+    dear: float = 1.5
+    """A move that costs more than so many typical cells is looked for in the next block too."""
+    repricings: int = 4
+    underpaid: float = 1.3
+    """How often a move is looked for again, while its cells cost this many times what it pays for them."""
     many_invariant: int = 150
     """From this many invariant cells, batches of cheap cells are hidden, to spare a program for each."""
     batches: int = 3

@@ -29,6 +29,10 @@ FIGURES = (
 )
 
 
+class TooManyRows(TooLarge):
+    """There are more rows than one read takes."""
+
+
 @dataclass
 class Fetched:
     """Rows, a column at a time. `figures` are texts joined by commas, and `flags` have a character a row.
@@ -72,7 +76,7 @@ def fetch(
     an array. Should one of them hold the `separator`, there are too many pieces, and a second scan uses a
     separator that nobody can foresee.
     """
-    layout, null = source.layout, _unforeseeable()
+    layout, null = source.layout, unforeseeable()
     named = {key: source.column(name) for key in FIGURES if isinstance(name := getattr(layout, key), str)}
     figures = {
         key: _identity(column) if key == "sole_contributor" else _figure(column, figure(source, key))
@@ -99,14 +103,14 @@ def fetch(
     (found,) = db.rows(f"SELECT count(*) AS count, {outer} FROM ({rows}) q")
     if found["count"] > MOST_CELLS:
         what = "cells" if everything else "suppressed cells and totals"
-        raise TooLarge(
+        raise TooManyRows(
             f"{source.relation.name} has more than {MOST_CELLS:,} {what}, the most that this call reads",
-            "Take its independent tables one at a time, through a view for each.",
+            'If it holds independent tables, name their keys in "by", or take each through a view.',
         )
     texts = (found.pop(f"key{i}") for i in range(len(source.keys)))
     keys = [KeyColumn() if text is None else KeyColumn.split(text, separator, null) for text in texts]
     if any(len(column) != found["count"] for column in keys):
-        return fetch(db, source, everything, more, hashed, f"\x1f{_unforeseeable()}")
+        return fetch(db, source, everything, more, hashed, f"\x1f{unforeseeable()}")
     return Fetched(
         found["count"],
         keys,
@@ -116,7 +120,7 @@ def fetch(
     )
 
 
-def _unforeseeable() -> str:
+def unforeseeable() -> str:
     return os.urandom(16).hex()
 
 

@@ -18,7 +18,7 @@ from pgsec.engine.model.leeway import lacks_leeway
 from pgsec.source.database.relation import Column, Relation, find_relation
 from pgsec.source.database.session import Session
 from pgsec.source.layouts.describe import source_with_tables
-from pgsec.source.layouts.expressions import is_harmless, total_labels
+from pgsec.source.layouts.expressions import flag_is, is_harmless, total_labels
 from pgsec.source.layouts.layout import Layout, to_json
 from pgsec.source.layouts.source import Source
 from pgsec.source.releases.fingerprints import has_releases, remembered
@@ -39,10 +39,11 @@ from .terms import read_terms
 from .unnamed_totals import refusal, refuse_unnamed_totals
 
 
-def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
+def read(db: Session, source: Source, everything: bool = False, candidates: bool = False) -> list[Sheet]:
     """A checked table for each `by` group, in order.
 
     Unless `everything` is asked for, a flat table comes with only its suppressed cells and its totals.
+    Only with `candidates` do the shown cells get their releases and their shares.
     """
     layout = source.layout
     everything |= not layout.flat or layout.rounding is not None or layout.rules is not None
@@ -54,7 +55,7 @@ def read(db: Session, source: Source, everything: bool = False) -> list[Sheet]:
                 past.append((row, {old: names[new] for old, new in aligned(row["keys"], [*names]).items()}))
         source = as_it_is_now(source) if source.members else source
         while True:
-            sheets = _read(db, source, everything)
+            sheets = _read(db, source, everything, candidates)
             if not everything and any(lacks_leeway(sheet.table) for sheet in sheets):
                 everything = True
                 continue
@@ -104,8 +105,8 @@ def _as_released(source: Source, target: Relation) -> Source:
     )
 
 
-def _read(db: Session, source: Source, everything: bool) -> list[Sheet]:
-    fetched = _fetch(db, source, everything)
+def _read(db: Session, source: Source, everything: bool, candidates: bool = False) -> list[Sheet]:
+    fetched = _fetch(db, source, everything, candidates)
     if not fetched.count:
         return []
     n_by = len(source.layout.by)
@@ -190,16 +191,21 @@ def _builder(
     return list(dims), None, partial(Grid.of, axes)
 
 
-def _fetch(db: Session, source: Source, everything: bool) -> Fetched:
+def _fetch(db: Session, source: Source, everything: bool, candidates: bool) -> Fetched:
     may_repeat = not everything and duplicates.may_repeat(db, source)
     hashed = duplicates.hidden_hash(source) if may_repeat else None
-    more = {"remembered": release} if (release := remembered(source)) else {}
+
+    def if_wanted(sql: str) -> str:
+        hidden = flag_is(source.column(source.layout.suppressed), True)
+        return sql if candidates else f"CASE WHEN {hidden} THEN {sql} END"
+
+    more = {"remembered": if_wanted(release)} if (release := remembered(source)) else {}
     if source.members:
         more = {"remembered": f"coalesce({release or 'NULL'}, s.remembered)", "tally": "s.tally"}
         more |= {"shown": "s.shown::integer", "harmless": "s.harmless::integer"}
     else:
         more |= {"harmless": f"{is_harmless(source)}::integer"} if source.layout.reason else {}
-        more |= {"tally": number} if (number := tally_number(source)) else {}
+        more |= {"tally": if_wanted(number)} if (number := tally_number(source)) else {}
     fetched = fetch(db, source, everything, more, hashed)
     if may_repeat and fetched.count and (cell := duplicates.repeated_cell(db, source, fetched.hashes)):
         raise _duplicate(cell)

@@ -75,7 +75,7 @@ def with_tallies(db: Session, source: Source, table: Grid, scale: int) -> Grid:
     numbers, texts = table.tally + 1, dict[int, str]()
     for own in rules:
         wanted = ",".join(map(str, (numbers[numbers // _PER_SOURCE == own] % _PER_SOURCE).tolist()))
-        where = f"source_id = {own} AND number IN (SELECT unnest('{{{wanted}}}'::integer[]))"
+        where = f"source_id = {own} AND number = ANY ('{{{wanted}}}'::integer[])"
         (found,) = db.rows(
             f"SELECT array_agg(number) AS n, array_agg(shares) AS t FROM pgsec.tallies WHERE {where}"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -51,10 +52,26 @@ class Repairer:
         """After `stalls`, hidden cells have a price too, which leads to short moves. Those are whole."""
         tuning = self.problem.parameters.repairing
         free = tuning.stall_prices[stalls - 1] if stalls else tuning.hidden_price
-        finders = self._finders(demand, pattern, prices)
-        return next(
-            filter(None, (each.move(demand, pattern, prices, banned, free) for each in finders)), None
-        )
+        best, least = None, math.inf
+        for finder in self._finders(demand, pattern, prices):
+            if best and finder is self.__dict__.get("_whole"):
+                break
+            asked = prices
+            for _ in range(tuning.repricings if self._near is None else 1):
+                if not (move := finder.move(demand, pattern, asked, banned, free)):
+                    break
+                new = [variable for variable in move if not pattern[variable]]
+                if (price := prices[new].sum()) < least:
+                    best, least = move, price
+                # A program pays for the share of a cell that it uses, and the pattern for the whole cell.
+                shares = np.minimum(np.abs([move[variable] for variable in new]), 1)
+                if price <= tuning.underpaid * (prices[new] @ shares):
+                    break
+                asked = asked.copy()
+                asked[new] = np.maximum(asked[new], prices[new] / np.maximum(shares, 1e-3))
+            if best and (self._near is not None or least <= tuning.dear):
+                break
+        return best
 
     def start(self, x: Floats) -> Check:
         """Where to begin. Without protection levels, the relaxation's solution `x` is most of a pattern."""
