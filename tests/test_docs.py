@@ -89,3 +89,19 @@ def test_the_reference_has_every_function_with_its_arguments_and_columns(db):
                 first_cells = " ".join(re.findall(r"^\| (`.*?) \|", table[0], re.MULTILINE))
                 assert re.findall(r"`(\w+)", first_cells) == columns
     assert not sections
+
+
+def test_every_link_leads_somewhere():
+    def anchors(path):
+        titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    links = [
+        ((ROOT / page).parent / name if name else ROOT / page, anchor)
+        for page, text in PAGES.items()
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text)
+    ]
+    assert len(links) > 50
+    assert [
+        pair for pair in links if not pair[0].exists() or (pair[1] and pair[1] not in anchors(pair[0]))
+    ] == []

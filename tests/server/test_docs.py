@@ -18,25 +18,20 @@ def blocks(page, language):
     )
 
 
-def test_the_gate_page(owner, db):
-    db.execute(f"GRANT CREATE ON DATABASE {db.info.dbname} TO {owner.info.user}")
+def test_the_gate_page(owner):
     for block in blocks("gate.md", "sql"):
         if failure := re.search(r"-- fails with (\w+)", block):
             with refused(failure[1]):
                 owner.execute(block)
         else:
             owner.execute(block)
-    assert rows(owner, "SELECT source::text, state FROM releases ORDER BY 1") == [
-        ("draft", "draft"),
-        ("sales", "published"),
-    ]
-    assert rows(owner, "SELECT count(*), count(value) FROM web.sales") == [(16, 10)]
+    assert rows(owner, "SELECT verdict, suppressed_cells FROM sdc_status") == [("safe", 6)]
 
 
-def test_the_gate_page_lists_every_column_of_the_views(db):
-    page = (DOCS / "gate.md").read_text("utf-8")
+def test_every_column_of_the_views_is_listed(db):
+    page = (DOCS / "dashboards.md").read_text("utf-8")
     for view in ("sdc_status", "sdc_releases"):
-        section = page.split(f"### {view}")[1].split("###")[0]
+        section = page.split(f"### {view}")[1].split("##")[0]
         listed = re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
         assert set(listed) == {column.name for column in db.execute(f"TABLE {view}").description}
 
