@@ -108,10 +108,12 @@ def test_a_ctrl_c_that_the_solver_discards_still_undoes_the_repair(plain_dsn, mo
 
 def test_the_example_in_the_manual(admin, either):
     admin.execute("ALTER TABLE leaky RENAME TO hepatitis")
-    example, drawing = re.findall(
+    on_a_frame, example, drawing = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL
     )
     names = {"dsn": either}
+    exec(on_a_frame, names)
+    assert names["public"].suppressed.sum() == 4
     exec(example, names)
     assert (names["finding"].cell, leaks(either, "hepatitis")) == (LEAK, [])
     exec(drawing, names)

@@ -98,7 +98,7 @@ def marker_range(text: str, step: int) -> Bounds:
     if not (match := _RANGE.fullmatch(text)):
         return Bounds()
     sign, number = _COMPARISONS.get(match[1].lower(), match[1]), Decimal(match[2].replace(",", "."))
-    step *= "=" not in sign and number % 1 == 0
+    step *= "=" not in sign and number == int(number)
     return Bounds(lower=number + step) if ">" in sign else Bounds(upper=number - step)
 
 

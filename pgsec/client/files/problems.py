@@ -108,7 +108,7 @@ def _levels(cell: JJCell, splits: bool) -> tuple[Decimal | None, Decimal | None]
     if not splits or (lacking := cell.sliding - down - up) <= 0:
         return cell.protect_lower, cell.protect_upper
     more = min(max(lacking / 2, lacking - (rooms[1] - up)), rooms[0] - down)
-    more = more.to_integral() if lacking % 1 == 0 else more
+    more = more.to_integral() if lacking == int(lacking) else more
     return down + more, up + lacking - more
 
 

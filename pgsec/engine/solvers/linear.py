@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pgsec.engine.arrays import Exact, Mask, exact
+from pgsec.engine.arrays import Exact, Mask, exact, floats
 from pgsec.engine.model.system import Dual, System, capped, shifted
 
 from .filling import spread
@@ -43,10 +43,10 @@ def absorb(system: System, gaps: Exact, reluctant: Mask) -> Exact:
     changes = spread(system, gaps).astype(object)
     rows, step, last = np.arange(len(program.relations)), system.step or 1, INFINITY
     while (left := (gaps + system.sums(changes))[program.relations]).any():
-        largest = float(np.abs(left).max())
+        largest = float(np.abs(floats(left)).max())
         whole, last = largest > last / 2, largest
         unit = step if whole else max(step, largest / 1e6)
-        wanted = -left.astype(np.float64) / unit
+        wanted = -floats(left) / unit
         program.bound_rows(rows, wanted, wanted)
         up, down = shifted(system.up, -changes), shifted(system.down, changes)
         program.confine(np.append(real_rooms(up, unit), real_rooms(down, unit)))

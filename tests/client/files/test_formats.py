@@ -172,3 +172,15 @@ def test_a_hierarchy_of_tau_argus(leaks, save):
     assert leaks(
         "trade,firms\nBread,*\nCloth,5\nMaking,9\nShops,*\n", "--marker", "*", "--hierarchy", f"trade={tree}"
     ) == {"Bread": 4}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("t.csv", "Sex,Control (N=200),Treated (N=200)\nFemale,1e999 (7%),*\nMale,186 (93%),177 (88.5%)\n"),
+        ("t.tsv", "trade,geo\\TIME_PERIOD\t2022\t2023\nTOTAL,N\t50\t61\nB,N\t: c\t1e999\nC,N\t46\t40\n"),
+    ],
+)
+def test_a_huge_figure_is_no_fault_of_pgsec(cli, save, name, text):
+    status, _, messages = cli("audit", save(text, name), "--marker", "*")
+    assert (status, "unexpected" in messages) == (2, False)

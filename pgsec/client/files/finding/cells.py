@@ -99,7 +99,7 @@ class CellReader:
         """The markers are those for which the user has given no bounds."""
         if not any(marker_range(text, 0) != Bounds() for text in markers):
             return
-        step, ends = all(value % 1 == 0 for value in {cell.value for cell in cells} if value), {}
+        step, ends = all(value == int(value) for value in {cell.value for cell in cells} if value), {}
         for text in markers:
             bounds = {key: end for key, end in marker_range(text, step)._asdict().items() if end is not None}
             ends[text] = {f"clue_{key}": end for key, end in bounds.items()}

@@ -71,7 +71,7 @@ def add_shares(table: Table) -> None:
     table.shares = found
     if found:
         table.notes.append(f"percentages are read with their rounding: {len(found)} of them")
-    is_whole = not table.rounding and all(cell.value is None or cell.value % 1 == 0 for cell in table.cells)
+    is_whole = not table.rounding and all(cell.value == int(cell.value) for cell in table.cells if cell.value)
     digits = Decimal(1) if is_whole else Decimal("0.0001")
     for part, base, low, high in found if table.published else ():
         cell, whole, slack = cells[part], cells.get(base), (table.rounding or Decimal(0)) / 2
