@@ -51,14 +51,22 @@ from pgsec.client import cli
 def promise(*words):
     print(json.dumps(words, default=str))
 
+def signature(name, function):
+    parameters = inspect.signature(function).parameters.values()
+    for position, p in enumerate(parameters):
+        promise(name, position, p.name, p.kind, p.default)
+    promise(name, "needs", sum(p.default is p.empty for p in parameters))
+
 for name in pgsec.__all__:
     item = getattr(pgsec, name)
     if inspect.isfunction(item):
-        for position, p in enumerate(inspect.signature(item).parameters.values()):
-            promise(name, position, p.name, p.kind, p.default)
-        promise(name, "needs", sum(p.default is p.empty for p in inspect.signature(item).parameters.values()))
+        signature(name, item)
     elif issubclass(item, tuple):
         promise(name, item._fields)
+    elif not issubclass(item, Exception):
+        for method, function in inspect.getmembers(item, inspect.isfunction):
+            if method == "__init__" or not method.startswith("_"):
+                signature(f"{name}.{method}", function)
     else:
         bases = [base.__name__ for base in item.__mro__ if base.__name__ in pgsec.__all__]
         promise(name, item.sqlstate, bases)

@@ -131,12 +131,10 @@ def test_a_long_search_reports_progress_and_can_be_cancelled(db):
 
 
 def test_an_insider_that_nothing_stops_is_named_as_the_reason(leaky):
-    """The one contributor to the hidden total of row d knows that the row's other hidden cell is 0."""
-    leaky.execute(f"UPDATE t SET value = 0 WHERE row_key = 'd' AND col_key < 'z'; {hide('dy')}; {TOTALS}")
+    """The one contributor to a hidden cell of row d learns the other, as the rest must stay shown."""
+    leaky.execute(f"{hide('dy')}; ALTER TABLE t ADD contributors int DEFAULT 9, ADD keep boolean")
     leaky.execute(
-        """ALTER TABLE t ADD contributors int DEFAULT 9;
-           UPDATE t SET contributors = sign(value) WHERE row_key = 'd';
-           UPDATE t SET suppressed = true WHERE row_key = 'd' AND col_key IS NULL"""
+        "UPDATE t SET keep = NOT suppressed, contributors = 2 - (col_key = 'z')::int WHERE row_key = 'd'"
     )
     with refused(leaky, "SD002", '"row_key": "d", "col_key": "y".*the sole contributor'):
         call(leaky, "sdc_suggest", level="cells")
