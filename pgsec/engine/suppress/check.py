@@ -35,6 +35,11 @@ class Check:
         """The problem's variables that the pattern leaves invariant."""
         return self.chosen[self.audit.invariant]
 
+    def hurry(self) -> None:
+        """In a large problem, take a move that is slow to find for one that is missing."""
+        if len(self.problem) >= self.problem.parameters.guiding.least_cells:
+            self.audit.solver.hurry()
+
     def unmet(self) -> Iterator[Demand]:
         """What 'cells' asks for and does not get. The quickest to find come first."""
         is_met = True

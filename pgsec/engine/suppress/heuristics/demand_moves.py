@@ -16,8 +16,7 @@ class DemandMoves:
 
     def __init__(self, check: Check, demands: Iterable[Demand]) -> None:
         self.solver, self._chosen = check.audit.solver, check.chosen
-        if len(check.problem) >= check.problem.parameters.guiding.least_cells:
-            self.solver.hurry()
+        check.hurry()
         self._local = {variable: i for i, variable in enumerate(check.chosen.tolist())}
         self._demands = list(demands)
         self._of_cell: dict[int, list[int]] = defaultdict(list)

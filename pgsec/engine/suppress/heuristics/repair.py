@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -149,23 +150,28 @@ class Repairer:
                     return None
                 pattern[choice] = True
             check = check if stalls else Check(problem, pattern.copy())
+            if problem.table.sole.any():
+                check.hurry()
         return check
 
 
 class _Served:
-    """How far the moves found so far take each variable."""
+    """The moves found so far, with how far they take each variable."""
 
     def __init__(self, problem: Problem) -> None:
         self._step = problem.table.step
-        self._reach: dict[tuple[int, int], float] = {}
+        self._moves: dict[int, list[tuple[float, dict[int, float]]]] = defaultdict(list)
 
     def note(self, demand: Demand, move: dict[int, float]) -> None:
         for variable, share in move.items():
             if abs(share) > 1e-3:
-                size = abs(share) * (demand.amount or self._step)
-                for key in ((variable, 0), (variable, 1 if share > 0 else -1)):
-                    self._reach[key] = max(self._reach.get(key, 0), size)
+                self._moves[variable].append((demand.amount or self._step, move))
 
     def meets(self, demand: Demand) -> bool:
-        reach = self._reach.get((demand.variable, demand.sign), -1)
-        return not demand.known and reach >= (demand.amount or self._step) * (1 - 1e-9)
+        least = (demand.amount or self._step) * (1 - 1e-9)
+        return any(
+            abs(share := move[demand.variable]) * size >= least
+            and share * demand.sign >= 0
+            and move.keys().isdisjoint(demand.known)
+            for size, move in reversed(self._moves[demand.variable])
+        )
