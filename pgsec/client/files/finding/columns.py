@@ -91,9 +91,9 @@ def _take_row_numbers(unassigned: FreeColumns) -> None:
     first = unassigned.all[0]
     if not _ROW_NUMBER.fullmatch(plain(first.name)):
         return
-    numbers = [text for text in first.texts if text and not means_total(text)]
-    start = int(numbers[:1] != ["0"])
-    counts = numbers == [str(start + step) for step in range(len(numbers))]
+    numbers = {text: n for text, n in first.counts.items() if text and not means_total(text)}
+    start = int(next(iter(numbers), None) != "0")
+    counts = list(numbers.items()) == [(str(start + step), 1) for step in range(len(numbers))]
     if first.index in unassigned.free and counts and numbers:
         others = [column for column in unassigned.free.values() if column is not first]
         labelled = unassigned.options.keys or any(column.index not in unassigned.figures for column in others)

@@ -116,11 +116,9 @@ def spread_totals(columns: Sequence[Labels]) -> None:
     """Label a total in each of the columns, where the file does so in one and leaves the rest blank."""
     for outer, inner in pairwise(columns):
         known = set(outer.distinct)
-        if "" not in inner.distinct and not any(map(means_total, known & inner.distinct)):
-            continue
-        for row, (group, label) in enumerate(zip(outer.texts, inner.texts, strict=True)):
-            if label and label != group:
-                continue
+        suspect = np.array([not text or (text in known and means_total(text)) for text in inner.distinct])
+        for row in np.flatnonzero(suspect[inner.codes]).tolist():
+            group, label = outer.texts[row], inner.texts[row]
             if not label and group.casefold().endswith(" total") and group[:-6] in known:
                 outer.texts[row], inner.texts[row] = group[:-6], TOTAL  # A pivot table's "North Total".
             elif label == group and means_total(label):

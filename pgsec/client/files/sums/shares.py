@@ -17,9 +17,10 @@ Base = Callable[[Keys], Keys]
 
 def heading_sizes(table: Table) -> list[Cell]:
     """A cell for each total that a heading gives as N: that of its column, or that of its row."""
-    have = {cell.keys for cell in table.cells}
+    sizes = _sizes(table)
+    have = {cell.keys for cell in table.cells} if sizes else set()
     facts: dict[str, Fact] = {"keep": True, "clue": True}
-    return [Cell(keys, size, False, None, facts) for keys, size in _sizes(table).items() if keys not in have]
+    return [Cell(keys, size, False, None, facts) for keys, size in sizes.items() if keys not in have]
 
 
 def bound_by_sizes(table: Table) -> None:
