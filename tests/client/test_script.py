@@ -5,6 +5,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from pgsec.client.deploy.library import Python
 from pgsec.client.deploy.script import expand
 
 
@@ -35,3 +36,13 @@ def test_a_connection_that_loaded_another_version_is_told_to_reconnect(server, d
     db.execute("DO LANGUAGE plpython3u $$\nimport pgsec\nGD['pgsec.version'] = pgsec.__version__ = '0'\n$$")
     with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="has loaded pgsec 0,"):
         db.execute("SELECT loaded()")
+
+
+def test_an_interpreter_that_others_can_replace_is_not_run(tmp_path):
+    program = tmp_path / "bin" / "python3.99"
+    program.parent.mkdir(mode=0o755)
+    program.touch(mode=0o755)
+    python = Python(3, 99, "x86_64", str(tmp_path))
+    assert python.interpreter() == str(program.resolve())
+    program.parent.chmod(0o777)
+    assert python.interpreter() is None

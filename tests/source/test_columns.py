@@ -40,11 +40,17 @@ KEYS = {
     "text COLLATE caseless": "'Key ' || n",
 }
 TYPES = """CREATE TYPE grade AS ENUM ('low', 'fair', 'good', 'best'); CREATE EXTENSION citext;
-           CREATE DOMAIN code AS int CHECK (VALUE > 0); CREATE TYPE pair AS (a int, b text);
-           CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"""
+           CREATE DOMAIN code AS int CHECK (VALUE > 0); CREATE TYPE pair AS (a int, b text)"""
+CASELESS = "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
 
 
 def retype(sql, kind):
+    if "caseless" in kind:
+        if not one(
+            sql, "SELECT count(*) FROM pg_collation WHERE collprovider = 'i' AND collname <> 'unicode'"
+        ):
+            pytest.skip("this PostgreSQL was built without ICU")
+        sql.execute(CASELESS)
     cast = f"({KEYS[kind]})::{kind.split(' COLLATE')[0]}"
     sql.execute(
         f"ALTER TABLE t ALTER row_key TYPE {kind} USING "

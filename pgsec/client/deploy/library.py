@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pgsec.client.connection import Connection, value
-from pgsec.client.deploy.folders import make_readable, write_file
+from pgsec.client.deploy.folders import make_readable, open_to_others, write_file
 from pgsec.client.deploy.script import PACKAGE, loader, marker
 from pgsec.client.programs import run
 from pgsec.engine.errors import NotSupported
@@ -40,6 +40,7 @@ class Python(NamedTuple):
     major: int
     minor: int
     machine: str
+    prefix: str = "/usr"
 
     @property
     def version(self) -> str:
@@ -48,6 +49,14 @@ class Python(NamedTuple):
     @property
     def cache_tag(self) -> str:
         return f"cpython-{self.major}{self.minor}"
+
+    def interpreter(self) -> str | None:
+        """A program of this version. The server names `prefix`, so no one else may be able to write there."""
+        if sys.implementation.cache_tag == self.cache_tag:
+            return sys.executable
+        own = Path(self.prefix, "bin", name := f"python{self.version}")
+        is_trusted = own.is_absolute() and own.is_file() and open_to_others(own) is None
+        return shutil.which(name, path=SYSTEM_PATH) or (str(own.resolve()) if is_trusted else None)
 
 
 def ask(connection: Connection, code: str) -> Any:
@@ -66,9 +75,9 @@ def ask(connection: Connection, code: str) -> Any:
 
 
 def server_python(connection: Connection) -> Python:
-    code = "import platform, sys\nanswer = [*sys.version_info[:2], platform.machine()]"
-    major, minor, machine = ask(connection, code)
-    python = Python(int(major), int(minor), str(machine))
+    code = "import platform, sys\nanswer = [*sys.version_info[:2], platform.machine(), sys.base_prefix]"
+    major, minor, machine, prefix = ask(connection, code)
+    python = Python(int(major), int(minor), str(machine), str(prefix))
     if (python.major, python.minor) < (3, 10):
         raise NotSupported(
             f"the server's PL/Python runs Python {python.version}, and pgsec needs 3.10 or later",
@@ -84,7 +93,7 @@ def check_imports(connection: Connection, library: Path) -> str:
 
 def dependencies_key(python: Python) -> str:
     """A name that changes whenever the dependencies must be fetched again."""
-    digest = hashlib.sha256(repr((python, REQUIREMENTS)).encode()).hexdigest()
+    digest = hashlib.sha256(repr((python.version, python.machine, REQUIREMENTS)).encode()).hexdigest()
     return f"{python.cache_tag}-{digest[:12]}"
 
 
@@ -131,9 +140,7 @@ def _inventory(folder: Path, python: Python) -> str:
 
 def _compile(folder: Path, python: Python) -> None:
     """Write the bytecode that the server, which cannot write here, would compile on every connection."""
-    same = sys.implementation.cache_tag == python.cache_tag
-    interpreter = sys.executable if same else shutil.which(f"python{python.version}", path=SYSTEM_PATH)
-    if interpreter is not None:
+    if (interpreter := python.interpreter()) is not None:
         command = [
             interpreter,
             "-I",
