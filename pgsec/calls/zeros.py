@@ -25,17 +25,25 @@ def warn_of_zeros(db: Session, source: Source, audits: list[Audit]) -> None:
         return
     shown = [table.value[~table.hidden & table.stored & ~table.is_total] for table in tables]
     is_whole = any(map(len, shown)) or source.relation.is_small
-    if (is_whole and all(values.all() for values in shown)) or not any(map(_changes, audits)):
-        return
-    flag, value = source.column(layout.suppressed), exact_number(source.column(layout.value))
-    zero = f"SELECT 1 FROM {source.relation.sql} s WHERE {flag_is(flag, False)} AND {value} = 0 LIMIT 1"
-    with db.reading(source.has_view):
-        if is_whole or db.rows(zero):
-            alert(
-                f"{source.relation.name} shows zeros, so readers may take a hidden count to be at least "
-                '1, and then they can work out more. Give the layout {"lower": 1}, or {"lower": 0} if they '
-                "cannot."
-            )
+
+    def shows_zero() -> bool:
+        if is_whole:
+            return not all(values.all() for values in shown)
+        flag, value = source.column(layout.suppressed), exact_number(source.column(layout.value))
+        zeros = f"{source.relation.sql} s WHERE {flag_is(flag, False)} AND {value} = 0"
+        with db.reading(source.has_view):
+            return bool(db.rows(f"SELECT 1 FROM {zeros} LIMIT 1"))
+
+    def changes() -> bool:
+        return any(map(_changes, audits))
+
+    # A second audit is quicker than a scan only in a network.
+    audits_first = not is_whole and all(audit.system.is_network for audit in audits)
+    if (changes() and shows_zero()) if audits_first else (shows_zero() and changes()):
+        alert(
+            f"{source.relation.name} shows zeros, so readers may take a hidden count to be at least 1, and "
+            'then they can work out more. Give the layout {"lower": 1}, or {"lower": 0} if they cannot.'
+        )
 
 
 def _changes(audit: Audit) -> bool:
