@@ -206,8 +206,7 @@ class Reader:
                 if empty and not t.value and below and all(c.keys in given for c in below if c.hidden)
             }
             inside = replace(self, cells=[replace(c, hidden=False) if c.keys in empty else c for c in known])
-            found |= inside.invariant | (inside.narrow_sides(own) - self.narrow_sides())
-        found = {each if each in self.intervals else each[0] for each in found}
+            found |= inside.invariant | ({keys for keys, _ in inside.narrow_sides(own)} - self.narrow)
         return found - self.invariant - {c.keys for c in self.hidden if c.harmless}
 
     @cached_property
