@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pgsec.engine.audit.audit import Audit
 from pgsec.engine.audit.leaks import CellLeak, Leak, SensitiveSum
-from pgsec.engine.checkpoints import cancellable
+from pgsec.engine.checkpoints import alert, cancellable
 from pgsec.engine.errors import BadArgument, Unsafe
 from pgsec.engine.paper import LEVELS, Level
 from pgsec.engine.paper.protected_lines import UnprotectedLine
@@ -75,6 +75,11 @@ def audits_of(db: Session, source: Source, sheets: list[Sheet]) -> list[Audit]:
     """One for each sheet, after any warning about what readers know."""
     audits = [Audit(sheet.table) for sheet in sheets]
     warn_of_zeros(db, source, audits)
+    if any(sheet.table.is_published and (sheet.table.sole & sheet.table.hidden).any() for sheet in sheets):
+        alert(
+            f"{source.relation.name} lacks its hidden values. What a sole contributor can work out depends "
+            "on its own, so insiders may learn more than is found. Audit the table that has the true values."
+        )
     return audits
 
 
