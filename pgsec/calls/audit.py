@@ -67,12 +67,11 @@ def findings(db: Session, source: Source, level: Level, k: int) -> Sequence[Find
 
 
 def findings_in(db: Session, source: Source, sheets: list[Sheet], level: Level, k: int) -> Findings:
-    pairs = zip(sheets, audits_of(db, source, sheets), strict=True)
-    return Findings((sheet, audit.leaks(level, k)) for sheet, audit in pairs)
+    return Findings((sheet, audit.leaks(level, k)) for sheet, audit in audits_of(db, source, sheets))
 
 
-def audits_of(db: Session, source: Source, sheets: list[Sheet]) -> list[Audit]:
-    """One for each sheet, after any warning about what readers know."""
+def audits_of(db: Session, source: Source, sheets: list[Sheet]) -> list[tuple[Sheet, Audit]]:
+    """Each sheet with its audit, after any warning about what readers know."""
     audits = [Audit(sheet.table) for sheet in sheets]
     warn_of_zeros(db, source, audits)
     if any(sheet.table.is_published and (sheet.table.sole & sheet.table.hidden).any() for sheet in sheets):
@@ -80,7 +79,7 @@ def audits_of(db: Session, source: Source, sheets: list[Sheet]) -> list[Audit]:
             f"{source.relation.name} lacks its hidden values. What a sole contributor can work out depends "
             "on its own, so insiders may learn more than is found. Audit the table that has the true values."
         )
-    return audits
+    return list(zip(sheets, audits, strict=True))
 
 
 def assert_safe(
@@ -115,7 +114,7 @@ def summary(
 
     def job(portion: Source, _: float) -> list[int]:
         audits = audits_of(db, portion, read(db, portion))
-        return [sum(len(each.leaks(level, size)) for each in audits) for level in levels]
+        return [sum(len(each.leaks(level, size)) for _, each in audits) for level in levels]
 
     counts = map(sum, zip(*in_portions(db, found, job), strict=True))
     return [
@@ -144,7 +143,7 @@ def audit_set(
     codes = sheets[0].dims[axis].codes if sheets else {}
     _check_keys(db, found, axis, [key for key in keys if key not in codes])
     lines = sorted({codes[key] for key in keys if key in codes})
-    pairs = zip(sheets, audits_of(db, found, sheets), strict=True)
+    pairs = audits_of(db, found, sheets)
     return Findings((sheet, _set_leaks(sheet, audit, axis, lines)) for sheet, audit in pairs)
 
 

@@ -24,8 +24,7 @@ def graph(db: Session, source: str | None, layout: str | None = None) -> list[Ed
     require_flat(found, "the suppressed graph", "Use sdc_audit or sdc_intervals.")
     edges: list[Edge] = []
     n_components = n_strong = 0
-    sheets = read(db, found)
-    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
+    for sheet, audit in audits_of(db, found, read(db, found)):
         suppressed = audit.graph
         system = suppressed.system
         shown = np.flatnonzero(sheet.table.stored[system.cells])

@@ -24,8 +24,7 @@ from .rows import Interval
 
 def intervals(db: Session, source: str | None, layout: str | None = None) -> list[Interval]:
     def job(portion: Source, _: float) -> list[Interval]:
-        sheets = read(db, portion)
-        pairs = zip(sheets, audits_of(db, portion, sheets), strict=True)
+        pairs = audits_of(db, portion, read(db, portion))
         return [row for sheet, audit in pairs for row in sheet_intervals(sheet, audit)]
 
     return [row for rows in in_portions(db, describe(db, source, layout), job) for row in rows]

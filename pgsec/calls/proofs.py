@@ -30,7 +30,7 @@ _TERMS = 'Give an array such as [{"cell": {"row_key": "a", "col_key": "x"}, "coe
 def explain(db: Session, source: str | None, target: str | None, layout: str | None = None) -> list[Term]:
     found = describe(db, source, layout)
     sheet, cell = _locate(found, read(db, found), from_json(target or "null", "the target"))
-    return explain_cell(sheet, audits_of(db, found, [sheet])[0], cell)
+    return explain_cell(*audits_of(db, found, [sheet])[0], cell)
 
 
 def explain_cell(sheet: Sheet, audit: Audit, cell: int) -> list[Term]:
@@ -76,7 +76,7 @@ def witness(
         sheet, cell = _locate(found, sheets, from_json(target, "the target"))
         sheets = [sheet]
     rows, number, is_exact = [], 0, True
-    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
+    for sheet, audit in audits_of(db, found, sheets):
         variables = np.flatnonzero(audit.guarded).tolist() if cell is None else [_variable(audit, cell)]
         cells, values = audit.system.cells.tolist(), sheet.table.value[audit.system.cells].tolist()
         for move in Witnesses(audit).protecting(variables):
@@ -103,7 +103,7 @@ def decompose(db: Session, source: str | None, terms: str | None, layout: str | 
         raise BadArgument("every coefficient is zero", _TERMS)
     rows, number = [], 0
     sheets = [sheet for sheet in sheets if sheet in combinations]
-    for sheet, audit in zip(sheets, audits_of(db, found, sheets), strict=True):
+    for sheet, audit in audits_of(db, found, sheets):
         if not audit.system.is_network and (alone := sheet.table.alone()) is not sheet.table:
             warn("This is about the present table alone. Earlier releases may tell readers more.")
             audit = Audit(alone)

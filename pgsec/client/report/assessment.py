@@ -89,9 +89,8 @@ def assess(db: Session, request: Request) -> Assessment:
     level, k = choose_level(source, request.level), choose_k(source, request.k)
     warnings: list[str] = []
     with hosted(lambda: None, warnings.append):
-        sheets = read(db, source, everything=True)
-        audits = audits_of(db, source, sheets)
-    tables = [_audited(n, *pair, level, k) for n, pair in enumerate(zip(sheets, audits, strict=True))]
+        pairs = audits_of(db, source, read(db, source, everything=True))
+    tables = [_audited(n, *pair, level, k) for n, pair in enumerate(pairs)]
     result = Assessment(request, source, level, k, [], tables, warnings)
     with alerts():  # They are among the warnings.
         if source.layout.flat:
