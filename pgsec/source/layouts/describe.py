@@ -14,7 +14,7 @@ from pgsec.source.database.relation import Relation, find_relation
 from pgsec.source.database.session import Session
 
 from .expressions import is_total
-from .infer import MOST_DIMENSIONS, check_layout, complete_layout
+from .infer import MOST_DIMENSIONS, OPTIONAL_COLUMNS, check_layout, complete_layout
 from .layout import parse_layout
 from .source import Member, Source, is_old_tabulation
 
@@ -43,7 +43,7 @@ def _added_columns(relation: Relation, registered: Registration) -> set[str]:
     if not (registered.tabulated or is_old_tabulation(relation, registered)):
         return set()
     layout = parse_layout(registered.layout)
-    names = {"lower": "lower_bound", "upper": "upper_bound", "keep": "keep", "cost": "cost"}
+    names = {key: OPTIONAL_COLUMNS[key] for key in ("lower", "upper", "keep", "cost")}
     used = {*layout.get("dims", ()), *layout.get("by", ())}
     return {
         key

@@ -28,6 +28,12 @@ _NAMES = {
     "contributors": "contributors",
     "sole_contributor": "sole_contributor",
 }
+OPTIONAL_COLUMNS = {
+    key: names.split()[0]
+    for key, names in _NAMES.items()
+    if key not in ("row", "column", "suppressed", "value")
+}
+"""The standard name of each optional column, by its key in a layout."""
 # A flag with such a name is true for the cells that are not hidden.
 _OPPOSITES = re.compile(
     r"(is|can|may)?(publish(ed|able)?|public|visible|shown?|safe|releas(ed?|able)|disclos(ed?|able)|ok)"

@@ -5,17 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from pgsec.source.layouts.infer import OPTIONAL_COLUMNS
+
 # The optional columns of a source, with their keys in a layout.
-OPTIONAL = {
-    "lower_bound": "lower",
-    "upper_bound": "upper",
-    "protect_lower": "protect_lower",
-    "protect_upper": "protect_upper",
-    "keep": "keep",
-    "cost": "cost",
-    "contributors": "contributors",
-    "sole_contributor": "sole_contributor",
-}
+OPTIONAL = {name: key for key, name in OPTIONAL_COLUMNS.items()}
 # Names that a source has a use for, and those of PostgreSQL's system columns.
 _RESERVED = {
     "value",
