@@ -76,3 +76,18 @@ def wait_until(connection, condition):
 
 def wait_until_blocked(observer, connection):
     wait_until(observer, f"pg_blocking_pids({connection.info.backend_pid}) <> '{{}}'")
+
+
+@contextmanager
+def subscribed(db, dsn, slot):
+    """A connection to `dsn`, whose new table t is replicated to that of `db` during the block."""
+    with psycopg.connect(dsn, autocommit=True) as origin:
+        origin.execute(f"CREATE TABLE t {COLUMNS}; CREATE PUBLICATION p FOR TABLE t")
+        origin.execute(f"SELECT pg_create_logical_replication_slot('{slot}', 'pgoutput')")
+        options = f"create_slot = false, slot_name = {slot}, copy_data = false, disable_on_error = true"
+        subscribe = f"CREATE SUBSCRIPTION s CONNECTION {{}} PUBLICATION p WITH ({options})"
+        db.execute(psycopg.sql.SQL(subscribe).format(dsn))
+        try:
+            yield origin
+        finally:
+            db.execute("DROP SUBSCRIPTION s")

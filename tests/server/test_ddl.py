@@ -20,6 +20,7 @@ from .tables import (
     rows,
     show,
     status,
+    subscribed,
     wait_until,
 )
 
@@ -136,23 +137,15 @@ def test_a_subscription_that_no_guard_can_stop_goes_on_and_is_shown(db, owner, p
     needs(db, 16)
     owner.execute(f"CREATE TABLE t {COLUMNS}; SELECT sdc_guard('t')")
     heard = warnings_of(db)
-    with psycopg.connect(plain_dsn, autocommit=True) as origin:
-        origin.execute(f"CREATE TABLE t {COLUMNS}; CREATE PUBLICATION p FOR TABLE t")
-        origin.execute("SELECT pg_create_logical_replication_slot('limited', 'pgoutput')")
-        options = "create_slot = false, slot_name = limited, copy_data = false, disable_on_error = true"
-        subscribe = f"CREATE SUBSCRIPTION s CONNECTION {{}} PUBLICATION p WITH ({options})"
-        db.execute(psycopg.sql.SQL(subscribe).format(plain_dsn))
-        try:
-            assert any("cannot audit" in text for text in heard)
-            origin.execute(fill())
-            wait_until(db, "count(*) = 16 FROM t")
-            assert status(owner, "guard, may_have_changed") == ("broken", True)
-            db.execute("ALTER SUBSCRIPTION s SET (run_as_owner = true)")
-            assert status(owner, "guard") == ("reject",)
-            origin.execute(f"INSERT INTO t VALUES {LONE}")
-            wait_until(db, "NOT subenabled FROM pg_subscription WHERE subslotname = 'limited'")
-        finally:
-            db.execute("DROP SUBSCRIPTION s")
+    with subscribed(db, plain_dsn, "limited") as origin:
+        assert any("cannot audit" in text for text in heard)
+        origin.execute(fill())
+        wait_until(db, "count(*) = 16 FROM t")
+        assert status(owner, "guard, may_have_changed") == ("broken", True)
+        db.execute("ALTER SUBSCRIPTION s SET (run_as_owner = true)")
+        assert status(owner, "guard") == ("reject",)
+        origin.execute(f"INSERT INTO t VALUES {LONE}")
+        wait_until(db, "NOT subenabled FROM pg_subscription WHERE subslotname = 'limited'")
     assert one(db, "SELECT count(*) FROM t") == 16
 
 

@@ -1,9 +1,20 @@
 """The guard on partitions and children, and on rows that arrive by logical replication."""
 
-import psycopg
 import pytest
 
-from .tables import COLUMNS, PARTITIONED, SECRET, TABLE, hide, one, refused, show, status, wait_until
+from .tables import (
+    COLUMNS,
+    PARTITIONED,
+    SECRET,
+    TABLE,
+    hide,
+    one,
+    refused,
+    show,
+    status,
+    subscribed,
+    wait_until,
+)
 
 LONE = f"('e', 'w', {SECRET}, true)"
 
@@ -80,17 +91,9 @@ def test_a_change_to_a_grandparent_does_not_get_round_the_guard(guarded, owner):
 
 def test_a_subscriber_does_not_apply_a_leak(db, plain_dsn):
     db.execute(f"CREATE TABLE t {COLUMNS}; SELECT sdc_guard('t')")
-    with psycopg.connect(plain_dsn, autocommit=True) as origin:
-        origin.execute(f"CREATE TABLE t {COLUMNS}; CREATE PUBLICATION p FOR TABLE t")
-        origin.execute("SELECT pg_create_logical_replication_slot('leaks', 'pgoutput')")
-        options = "create_slot = false, slot_name = leaks, copy_data = false, disable_on_error = true"
-        subscribe = f"CREATE SUBSCRIPTION s CONNECTION {{}} PUBLICATION p WITH ({options})"
-        db.execute(psycopg.sql.SQL(subscribe).format(plain_dsn))
-        try:
-            origin.execute(TABLE.split(";")[1])
-            origin.execute(f"INSERT INTO t VALUES {LONE}")
-            wait_until(db, "NOT subenabled FROM pg_subscription WHERE subslotname = 'leaks'")
-        finally:
-            db.execute("DROP SUBSCRIPTION s")
+    with subscribed(db, plain_dsn, "leaks") as origin:
+        origin.execute(TABLE.split(";")[1])
+        origin.execute(f"INSERT INTO t VALUES {LONE}")
+        wait_until(db, "NOT subenabled FROM pg_subscription WHERE subslotname = 'leaks'")
     assert one(db, "SELECT count(*) FROM t") == 16
     assert status(db, "verdict, cells") == ("safe", 16)
